@@ -1,0 +1,1 @@
+"""Protocols, recordings and stores. Internal."""

@@ -1,0 +1,25 @@
+"""A real-time digital twin for hydropower plants.
+
+The names in `__all__` are the whole public Python surface; everything else is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hydrotwin_schemas.errors import InputError
+    from hydrotwin_schemas.plant import load_plant
+
+__all__ = ["InputError", "load_plant"]
+
+# Imported on first use, so that the command line starts without numba and scipy.
+_HOMES = {
+    "InputError": "hydrotwin_schemas.errors",
+    "load_plant": "hydrotwin_schemas.plant",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hydrotwin' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,3 @@
+from hydrotwin.cli.main import main
+
+main()
