@@ -1,0 +1,1 @@
+"""Files and messages: what the other layers agree on. Internal."""
