@@ -1,0 +1,1 @@
+"""REST and WebSocket. It reaches the plants only through `live.backend.Backend`."""
