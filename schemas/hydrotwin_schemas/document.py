@@ -10,7 +10,8 @@ from pydantic_core import ErrorDetails
 
 from hydrotwin_schemas.errors import InputError, KeyPath, suggest
 from hydrotwin_schemas.fields import Section
-from hydrotwin_schemas.yaml_tree import parse_yaml, read_text
+from hydrotwin_schemas.text import read_text
+from hydrotwin_schemas.yaml_tree import parse_yaml
 
 _MOST_ERRORS = 10
 

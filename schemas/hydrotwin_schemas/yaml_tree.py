@@ -1,7 +1,6 @@
 """YAML text as plain data and line numbers, within limits on size, nesting and aliases."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -9,23 +8,13 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from hydrotwin_schemas.errors import InputError, KeyPath
+from hydrotwin_schemas.text import MOST_BYTES
 
-MOST_BYTES = 2_000_000
 MOST_VALUES = 200_000
 MOST_DEPTH = 20
 
 _MERGE = "tag:yaml.org,2002:merge"
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
-
-
-def read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return file.read(MOST_BYTES + 1).decode("utf-8-sig")
-    except OSError as error:
-        raise InputError(error.strerror or "cannot be read", file=str(path)) from None
-    except UnicodeError:
-        raise InputError("is not UTF-8 text", file=str(path)) from None
 
 
 def parse_yaml(text: str, file: str | None) -> tuple[Any, dict[KeyPath, int]]:

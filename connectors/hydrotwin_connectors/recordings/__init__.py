@@ -1,0 +1,1 @@
+"""Historian files, as people really save them, read as frames."""

@@ -1,0 +1,116 @@
+"""Users' text files, in whatever encoding their editor or spreadsheet saved them."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+from hydrotwin_schemas.errors import InputError
+
+MOST_BYTES = 2_000_000
+WESTERN = "cp1252"
+
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_CODE_PAGES = (
+    *(WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1257"),
+    *("cp850", "mac-roman", "gbk", "cp932", "cp949", "cp950"),
+)
+_DECLARED = re.compile(rb"^#.*?coding[:=][ \t]*([-\w.]{1,30})", re.MULTILINE)
+# Western languages have few accented letters in a row; other scripts read as Western are all such.
+_NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[A-Za-z][³¹¿¥£¾][a-z]|[\ufffd]")
+
+
+def check_encoding(name: str) -> str:
+    """The encoding's proper name."""
+    try:
+        b" ".decode(name, "ignore")
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise InputError(
+            f"'{name[:40]}' is not an encoding; try utf-8, utf-16 or a code page such as cp1251"
+        ) from None
+
+
+def detect_encoding(start: bytes, expected: Iterable[str] = ()) -> str:
+    """The encoding of a file that begins with `start`.
+
+    No code page is marked in a file. The one that spells most of the `expected` words is taken,
+    and the Western one where they do not tell.
+    """
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0:400:2], start[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        words = [word.casefold() for word in expected if not word.isascii()]
+        texts = {page: start.decode(page, "replace").casefold() for page in _CODE_PAGES}
+        return max(texts, key=lambda page: sum(word in texts[page] for word in words))
+    return "utf-8"
+
+
+def decode(data: bytes, file: str | None = None, encoding: str | None = None) -> str:
+    """A whole file as text, with plain line ends and composed accents.
+
+    A file that is not Unicode may name its code page in a comment: `# encoding: cp1251`.
+    """
+    found = detect_encoding(data)
+    if encoding is None and found == WESTERN and (declared := _DECLARED.search(data[:500])):
+        encoding = declared[1].decode()
+    if encoding is None and found == WESTERN:
+        text = data.decode(WESTERN, "replace")
+    else:
+        text = _decode_as(data, encoding or found, file)
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise InputError("is not a text file", file=file)
+    if encoding is None and found == WESTERN:
+        _check_western(text, file)
+    return unicodedata.normalize("NFC", text)
+
+
+def read_text(path: Path, encoding: str | None = None, most_bytes: int = MOST_BYTES) -> str:
+    """Read a small text file. Raises `InputError` if it is missing, too large or not text."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(error.strerror or "cannot be read", file=str(path)) from None
+    if len(data) > most_bytes:
+        raise InputError(f"is larger than the limit of {most_bytes:,} bytes", file=str(path))
+    return decode(data, str(path), encoding)
+
+
+def _decode_as(data: bytes, encoding: str, file: str | None) -> str:
+    try:
+        return data.decode(check_encoding(encoding))
+    except InputError as error:
+        raise InputError(error.cause, file=file) from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        cause = f"is not valid {encoding} text; save it as UTF-8"
+        raise InputError(cause, file=file, line=line) from None
+
+
+def _check_western(text: str, file: str | None) -> None:
+    for number, line in enumerate(text.split("\n"), start=1):
+        if _NOT_WESTERN.search(line.partition("#")[0]):
+            raise InputError(
+                "is in a code page that cannot be told from its text; save it as UTF-8, "
+                "or name the code page in a first line such as '# encoding: cp1251'",
+                file=file,
+                line=number,
+            )
