@@ -1,0 +1,75 @@
+"""Finding where a plant's twin left off, wherever that is recorded."""
+
+import logging
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from hydrotwin_connectors.stores.batch import Run
+from hydrotwin_connectors.stores.checkpoint import Checkpoint, newest
+from hydrotwin_connectors.stores.errors import Damaged, StoreUnavailable
+from hydrotwin_connectors.stores.recorded import as_frames
+from hydrotwin_connectors.stores.spool import Spool
+from hydrotwin_connectors.stores.tables import LATEST, SECOND, micros
+from hydrotwin_schemas.frame import Frame
+
+if TYPE_CHECKING:
+    from hydrotwin_connectors.stores.store import Store
+
+log = logging.getLogger(__name__)
+
+_LONGEST_CATCH_UP = 600.0
+
+
+class Resume(NamedTuple):
+    checkpoint: Checkpoint | None
+    frames: list[Frame]
+    """Stored after the checkpoint. Stepping through them brings the totals up to the crash."""
+    sequence: int | None
+    """Of the last alert change."""
+
+
+def find_resume(store: "Store", run: Run, spool: Spool, offered: Checkpoint | None) -> Resume:
+    plant, signals = run.layout.plant, run.layout.names("signal")
+    checkpoint = newest([offered, *_on_disk(spool)])
+    sequence, frames = None, {}
+    try:
+        sequence = store.last_sequence(plant)
+        try:
+            checkpoint = newest([store.checkpoint(plant), checkpoint])
+        except Damaged as error:
+            if checkpoint is None:
+                raise
+            log.warning("%s; another copy is used", error)
+        if checkpoint:
+            end = checkpoint.t + _LONGEST_CATCH_UP
+            frames = {frame.t: frame for frame in store.frames(plant, checkpoint.t, end, signals)}
+    except StoreUnavailable as error:
+        if checkpoint is None:
+            raise StoreUnavailable(
+                f"{plant} cannot begin without its checkpoint: {error}"
+            ) from None
+        log.warning("%s resumes without the database: %s", plant, error)
+    if checkpoint is None:
+        return Resume(None, [], sequence)
+    after = micros(checkpoint.t)
+    frames |= {frame.t: frame for frame in _spooled_frames(spool, signals, after)}
+    later = [t for t in sorted(frames) if after < micros(t) <= after + _LONGEST_CATCH_UP * SECOND]
+    sequences = [known for known in (sequence, checkpoint.sequence) if known is not None]
+    return Resume(checkpoint, [frames[t] for t in later], max(sequences, default=None))
+
+
+def _on_disk(spool: Spool) -> Iterator[Checkpoint | None]:
+    """The checkpoint's file is written after its batch, so the last batch may have a newer one."""
+    yield spool.checkpoint()
+    if last := next(spool.newest_first(), None):
+        yield last.checkpoint
+
+
+def _spooled_frames(spool: Spool, signals: list[str], after: int) -> Iterator[Frame]:
+    for batch in spool.newest_first():
+        if batch.frames is None:
+            continue
+        if not (later := batch.frames.between(after, LATEST)):
+            return
+        layout = batch.run.layout
+        yield from as_frames(layout, signals, later.t.tolist(), later.readings, later.quality)
