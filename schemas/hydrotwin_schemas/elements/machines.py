@@ -17,7 +17,6 @@ from hydrotwin_schemas.fields import (
     Level,
     Measure,
     Name,
-    NonNegativeRatio,
     PositiveRatio,
     Power,
     RatedFlow,
@@ -207,6 +206,10 @@ class PumpTurbine(Reaction):
     run_up_time: Duration | None = None
     """How long its starter takes to bring it to speed as a pump."""
 
+    @property
+    def inputs(self) -> Quantities:
+        return super().inputs | {"pumping": Dimension.RATIO}
+
     @model_validator(mode="after")
     def _check_pump(self) -> Self:
         self.need_one_of("characteristic", "pump")
@@ -221,7 +224,7 @@ class Pump(Machine, Between):
     """Of its guide vanes, if it has any."""
     characteristic: Characteristic | None = None
     """The maker's tables. Without them, it is estimated from the rated point."""
-    shutoff_ratio: Annotated[NonNegativeRatio, Field(gt=1, le=2)] = 1.25
+    shutoff_ratio: Annotated[float, Measure(Dimension.RATIO, above=1, most=2)] = 1.25
     """Head at zero flow over the rated head, for the estimate."""
     shaft: Name | None = None
     """The turbine whose shaft and motor-generator it shares, in a ternary unit."""

@@ -160,8 +160,8 @@ class Forebay(Storage):
     type: Literal["forebay"]
     level: Level
     """Its level at the start; with `drains_into` it may lie in that pipe."""
-    inflow: Flow
-    """What the intake delivers."""
+    inflow: Flow | None = None
+    """What the intake delivers. Without it, just what leaves in the initial steady state."""
     weir: Weir | None = None
     """Its spillway."""
     drains_into: Name | None = None

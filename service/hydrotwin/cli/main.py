@@ -9,7 +9,9 @@ from typing import Annotated
 import typer
 
 from hydrotwin.cli import commands
+from hydrotwin.cli.progress import CompilationNotice
 from hydrotwin_schemas.errors import InputError
+from hydrotwin_solvers import compilation
 
 BAD_INPUT = 2
 
@@ -45,6 +47,7 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # The matrices are small: more threads only spin, and take the cores from other plants.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    compilation.listeners.append(CompilationNotice())
     try:
         build_app()(prog_name="hydrotwin")
     except InputError as error:
