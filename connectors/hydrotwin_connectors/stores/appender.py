@@ -18,6 +18,8 @@ class Outcome(NamedTuple):
     """Frames from a time at which another worker had the plant."""
     fenced: bool
     """Another worker has the plant now."""
+    began: bool = False
+    """It was the first of its run."""
 
 
 class _Standing(NamedTuple):
@@ -46,7 +48,11 @@ class Appender:
     def append(self, session: Session, batch: Batch) -> Outcome:
         run = batch.run
         session.lock(run.layout.plant)
-        standing = _standing(session, run)
+        known = _standing(session, run)
+        if known is None:
+            begin(session, run)
+        standing = known or _standing(session, run)
+        assert standing is not None
         fenced = standing.token < standing.plant_token
         handover, last_sequence = (
             _successors(session, run, standing.token) if fenced else (None, None)
@@ -68,7 +74,7 @@ class Appender:
             if batch.checkpoint:
                 records.write_checkpoint(session, run, standing.token, batch.checkpoint)
         refused = int((batch.frames.t >= before).sum()) if batch.frames else 0
-        return Outcome(len(frames.t) if frames else 0, refused, fenced)
+        return Outcome(len(frames.t) if frames else 0, refused, fenced, began=known is None)
 
     def _add_frames(
         self, session: Session, run: Run, standing: _Standing, frames: Frames | None, last: bool
@@ -96,15 +102,12 @@ class Appender:
             write_rollups(session, run.id, run.layout, level, buckets)
 
 
-def _standing(session: Session, run: Run) -> _Standing:
+def _standing(session: Session, run: Run) -> _Standing | None:
     sql = (
         "SELECT runs.token, plants.token, last_t, sealed FROM runs JOIN plants USING (plant) "
         "WHERE run = ?"
     )
-    if not (rows := session.execute(sql, run.id)):
-        begin(session, run)
-        rows = session.execute(sql, run.id)
-    return _Standing(*rows[0])
+    return next(map(_Standing._make, session.execute(sql, run.id)), None)
 
 
 def _successors(session: Session, run: Run, token: int) -> tuple[int | None, int | None]:

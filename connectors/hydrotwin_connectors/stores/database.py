@@ -39,8 +39,7 @@ class Session(ABC):
         """Be the only transaction that holds this name."""
 
     @abstractmethod
-    def names(self, kind: str) -> list[str]:
-        """Of each `table` or each `view` that there is."""
+    def table_names(self) -> list[str]: ...
 
     @abstractmethod
     def pick_floats(self, column: str, size: int, slots: Sequence[int]) -> str:
@@ -58,9 +57,11 @@ class Session(ABC):
     def drop_before(self, table: Table, t: Micros) -> bool:
         """Remove a portion of the rows before `t`. True if more remain to be removed."""
 
-    def select_picked(self, picks: Sequence[str], source: str, *parameters: Any) -> list[Row]:
-        """Select expressions that `pick_floats` made."""
-        return self.execute(f"SELECT {', '.join(picks)} FROM {source}", *parameters)
+    @abstractmethod
+    def replace_view(self, name: str, query: str) -> None: ...
+
+    def select(self, columns: Sequence[str], source: str, *parameters: Any) -> list[Row]:
+        return self.execute(f"SELECT {', '.join(columns)} FROM {source}", *parameters)
 
     def pick_bytes(self, column: str, size: int, slots: Sequence[int]) -> str:
         """SQL for some elements of a string of bytes, each of `size` bytes. Slots rise."""

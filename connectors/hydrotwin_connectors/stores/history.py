@@ -229,7 +229,7 @@ class _Reader:
         rows = merge(rows, rows.t)
         # The first bucket may begin before the range, and the last end after it.
         reach = Span(span.runs, int(rows.t[0]), int(rows.t[-1]) + self.width)
-        times = self._session.select_picked(["t"], *reach.of(EVENT_ESTIMATES))
+        times = self._session.select(["t"], *reach.of(EVENT_ESTIMATES))
         owners = np.searchsorted(rows.t, [row[0] for row in times], "right") - 1
         rest = rows.rows(np.bincount(owners, minlength=len(rows.t)) < rows.frames)
         if len(rest.t) == 0:

@@ -79,14 +79,14 @@ def read_frames(
         session.pick_bytes("rise", 2, selection.stations),
         session.pick_bytes("fall", 2, selection.stations),
     ]
-    rows = session.select_picked(["run", "t", "status", *picks], *span.of(estimates))
+    rows = session.select(["run", "t", "status", *picks], *span.of(estimates))
     if not rows:
         return []
     runs, t, status, values, std, rise, fall = zip(*rows, strict=True)
     readings = [b""] * len(rows)
     if selection.signal_slots:
         pick = session.pick_floats("readings", 8, selection.signal_slots)
-        rows = session.select_picked(["run", "t", pick], *span.of(signals))
+        rows = session.select(["run", "t", pick], *span.of(signals))
         found = {(row[0], row[1]): row[2] for row in rows}
         expired = np.full(len(selection.signal_slots), np.nan, "<f8").tobytes()
         readings = [found.get(key, expired) for key in zip(runs, t, strict=True)]
@@ -99,7 +99,7 @@ def read_rollups(session: Session, level: Level, span: Span, selection: Selectio
     slots = selection.rollup_slots
     picks = [session.pick_floats(column, 4, slots) for column in ("low", "mean", "high")]
     picks += [session.pick_bytes("std", 2, selection.std_slots), "counts"]
-    rows = session.select_picked(["t", "frames", "tracking", *picks], *span.of(level.table))
+    rows = session.select(["t", "frames", "tracking", *picks], *span.of(level.table))
     if not rows:
         return []
     t, frames, tracking, low, mean, high, std, counts = zip(*rows, strict=True)

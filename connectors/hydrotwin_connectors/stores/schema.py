@@ -5,6 +5,7 @@ from collections.abc import Callable
 from hydrotwin_connectors.stores.database import Database, Session
 from hydrotwin_connectors.stores.errors import NewerFormat
 from hydrotwin_connectors.stores.tables import INDEXES, TABLES
+from hydrotwin_connectors.stores.views import make_common_views
 from hydrotwin_schemas.errors import InputError
 
 # A new store is made from `tables.py` as it stands. So with each change there, add the step that
@@ -18,7 +19,7 @@ def current_format() -> int:
 
 def stored_format(session: Session, name: str) -> int | None:
     """None for an empty database. One that is newer than this release, or not ours, is refused."""
-    tables = session.names("table")
+    tables = session.table_names()
     if "store_format" not in tables:
         if tables:
             raise InputError(f"{name} holds other tables, and is not a hydrotwin store")
@@ -42,6 +43,7 @@ def bring_up_to_date(database: Database) -> None:
         else:
             for step in MIGRATIONS[found - 1 :]:
                 step(session)
+        make_common_views(session)
         session.execute("UPDATE store_format SET format = ?", current_format())
 
 

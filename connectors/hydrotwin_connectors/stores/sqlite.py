@@ -48,8 +48,8 @@ class SqliteSession(Session):
     def lock(self, name: str) -> None:
         """A writing transaction has the whole file to itself already."""
 
-    def names(self, kind: str) -> list[str]:
-        return [row[0] for row in self.execute("SELECT name FROM sqlite_master WHERE type=?", kind)]
+    def table_names(self) -> list[str]:
+        return [row[0] for row in self.execute("SELECT name FROM sqlite_master WHERE type='table'")]
 
     def pick_floats(self, column: str, size: int, slots: Sequence[int]) -> str:
         return self.pick_bytes(column, size, slots)
@@ -64,6 +64,10 @@ class SqliteSession(Session):
         old = f"SELECT rowid FROM {table.name} WHERE run IN (SELECT run FROM runs) AND t < ?"
         sql = f"DELETE FROM {table.name} WHERE rowid IN ({old} LIMIT {_PORTION})"
         return self._connection.execute(sql, (t,)).rowcount == _PORTION
+
+    def replace_view(self, name: str, query: str) -> None:
+        self.execute(f"DROP VIEW IF EXISTS {name}")
+        self.execute(f"CREATE VIEW {name} AS {query}")
 
 
 class SqliteDatabase:

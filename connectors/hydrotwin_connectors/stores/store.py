@@ -4,6 +4,7 @@ Reads block, may come from any thread, and raise `StoreUnavailable` or `InputErr
 seconds, and a range includes both its ends.
 """
 
+import logging
 import math
 import os
 import threading
@@ -29,6 +30,7 @@ from hydrotwin_connectors.stores.schema import bring_up_to_date
 from hydrotwin_connectors.stores.spool import Spool, lock_folder
 from hydrotwin_connectors.stores.sqlite import SqliteDatabase
 from hydrotwin_connectors.stores.tables import micros
+from hydrotwin_connectors.stores.views import make_plant_views
 from hydrotwin_connectors.stores.writer import Writer
 from hydrotwin_schemas.alert import Alert, AlertChange
 from hydrotwin_schemas.errors import InputError
@@ -37,13 +39,20 @@ from hydrotwin_schemas.frame import Frame
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.store_settings import StoreSettings
 
+log = logging.getLogger(__name__)
+
 SQLITE_FILE = "hydrotwin.sqlite"
 _LAYOUTS_CACHED = 500
 
 
 def open_store(settings: StoreSettings, folder: Path) -> "Store":
     """`folder` holds the SQLite file and the spools. The database is first reached on use."""
-    database = SqliteDatabase(folder / SQLITE_FILE, settings.connections)
+    if settings.timescale is None:
+        return Store(SqliteDatabase(folder / SQLITE_FILE, settings.connections), settings, folder)
+    # psycopg is slow to import, and a site on SQLite has no use for it.
+    from hydrotwin_connectors.stores.timescale import TimescaleDatabase
+
+    database = TimescaleDatabase(settings.timescale.reveal(), settings.connections)
     return Store(database, settings, folder)
 
 
@@ -179,12 +188,23 @@ class Store:
     def append(self, appender: Appender, batch: Batch) -> Outcome:
         try:
             with self.transaction(write=True) as session:
-                return appender.append(session, batch)
-        except StoreUnavailable:
+                outcome = appender.append(session, batch)
+        except Exception:
             # What comes back may be another database, such as an empty one.
             self._up_to_date = False
             appender.forget()
             raise
+        if outcome.began:
+            self.make_views(batch.run.layout.plant)
+        return outcome
+
+    def make_views(self, plant: str) -> None:
+        """Storing does not depend on this: an analyst's long query can hold a view."""
+        try:
+            with self.transaction(write=True) as session:
+                make_plant_views(session, plant)
+        except StoreUnavailable as error:
+            log.warning("the SQL views of %s stay as they are until it restarts: %s", plant, error)
 
     def layout(self, session: Session, layout: int) -> StoredLayout:
         if (found := self._layouts.get(layout)) is None:
