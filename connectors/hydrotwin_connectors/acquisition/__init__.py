@@ -1,0 +1,1 @@
+"""From a plant's sources to frames on the twin's clock."""
