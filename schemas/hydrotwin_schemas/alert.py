@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 Severity = Literal["low", "medium", "high", "critical"]
+RANK: dict[Severity, int] = {"low": 0, "medium": 1, "high": 2, "critical": 3}
 Change = Literal["raised", "updated", "cleared", "acknowledged", "shelved", "unshelved"]
 
 
@@ -46,6 +47,8 @@ class Alert(BaseModel):
     acknowledged_at: float | None = None
     acknowledged_by: str | None = None
     shelved_until: float | None = None
+    repeats: int = 0
+    """How often the same thing was raised just before, each time within ten minutes of clearing."""
 
 
 class AlertChange(BaseModel):
