@@ -1,0 +1,1 @@
+"""Reports: one HTML file with no script and no link, to forward, print and archive."""

@@ -1,0 +1,187 @@
+"""A report as one HTML file."""
+
+import hashlib
+import time
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from importlib import metadata
+from numbers import Integral
+from pathlib import Path
+
+from hydrotwin.reports.content import Bars, Cell, Column, Item, Outcome, Report, Table, Verdict
+from hydrotwin.reports.plots import draw_bars, draw_plot
+from hydrotwin.reports.units import moment, number, shown_unit
+from hydrotwin_schemas.errors import InputError
+from hydrotwin_schemas.text import read_text
+
+# Worst first. Each has a sign and a word, so that it reads without colour.
+_OUTCOMES: dict[Outcome, tuple[str, str]] = {
+    "fail": ("✕", "Fail"),
+    "warn": ("▲", "Caution"),
+    "unknown": ("?", "Not checked"),
+    "pass": ("✓", "Pass"),
+    "info": ("•", "Note"),
+}
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_MOST_ROWS = 1000
+_MOST_LISTED_BYTES = 100_000
+
+
+def write_report(path: Path, report: Report) -> None:
+    """A report that is already at `path` stays whole if this one cannot be written."""
+    html = render(report)
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        # A file's name may hold bytes that are no text.
+        draft.write_text(html, encoding="utf-8", errors="replace")
+        draft.replace(path)
+    except OSError as error:
+        if draft.is_file():
+            draft.unlink()
+        raise InputError(f"cannot be written: {error.strerror}", file=str(path)) from None
+
+
+def render(report: Report) -> str:
+    parts = [("Verdicts", _verdicts(report.verdicts))]
+    parts += [(section.title, "".join(map(_item, section.items))) for section in report.sections]
+    parts += [("Assumptions", _list(report.assumptions)), ("Inputs", _inputs(report.inputs))]
+    parts = [(escape(title), body) for title, body in parts if body]
+    links = "".join(f'<a href="#s{i}">{title}</a>' for i, (title, _) in enumerate(parts))
+    sections = "\n".join(
+        f'<section id="s{i}"><h2>{title}</h2>{body}</section>'
+        for i, (title, body) in enumerate(parts)
+    )
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<link rel="icon" href="data:,">
+<title>{escape(report.title)}</title>
+<style>{Path(__file__).with_name("report.css").read_text(encoding="utf-8")}</style></head>
+<body><header><h1>{escape(report.title)}</h1><p>{escape(report.subtitle)}</p>
+<nav>{links}</nav></header>
+{sections}
+<footer>Written by {_product()} on {moment(time.time())}. The results come from a model. They are
+advice, and replace neither the plant's protection nor an engineer's review.</footer>
+</body></html>
+"""
+
+
+def _product() -> str:
+    try:
+        return f"hydrotwin {metadata.version('hydrotwin')}"
+    except metadata.PackageNotFoundError:
+        return "hydrotwin"
+
+
+def _badge(outcome: Outcome, text: str = "") -> str:
+    sign, word = _OUTCOMES[outcome]
+    return f'<span class="badge {outcome}">{sign} {escape(text or word)}</span>'
+
+
+def _verdicts(verdicts: Sequence[Verdict]) -> str:
+    if not verdicts:
+        return ""
+    order = list(_OUTCOMES)
+    counts = Counter(verdict.outcome for verdict in verdicts)
+    tally = "".join(
+        _badge(outcome, f"{_OUTCOMES[outcome][1]}: {counts[outcome]}")
+        for outcome in order
+        if counts[outcome] and outcome != "info" and len(verdicts) > 6
+    )
+    rows = "".join(
+        f"<li>{_badge(verdict.outcome)}<div><b>{escape(verdict.title)}</b>"
+        f"<p>{escape(verdict.detail)}</p></div></li>"
+        for verdict in sorted(verdicts, key=lambda verdict: order.index(verdict.outcome))
+    )
+    return f'<p class="tally">{tally}</p><ul class="verdicts">{rows}</ul>'
+
+
+def _item(item: Item) -> str:
+    if isinstance(item, str):
+        return f"<p>{escape(item)}</p>"
+    if isinstance(item, Table):
+        look, body = "table", _table(item)
+    elif isinstance(item, Bars):
+        look, body = "wide", draw_bars(item)
+    else:
+        look, body = "wide" if item.wide else "narrow", draw_plot(item)
+    caption = f"<figcaption>{escape(item.title)}</figcaption>" if item.title else ""
+    note = f'<p class="note">{escape(item.note)}</p>' if item.note else ""
+    return f'<figure class="{look}">{caption}{body}{note}</figure>\n'
+
+
+def _table(table: Table) -> str:
+    if not table.rows:
+        return f"<p>{escape(table.empty)}</p>"
+    columns = [Column(column) if isinstance(column, str) else column for column in table.columns]
+    rows = table.rows[:_MOST_ROWS]
+    looks = [
+        "number" if any(not isinstance(cell, str | Verdict | None) for cell in cells) else "text"
+        for cells in zip(*rows, strict=True)
+    ]
+    head = "".join(
+        f'<th class="{look}">{_heading(column)}</th>'
+        for column, look in zip(columns, looks, strict=True)
+    )
+    body = "".join(
+        "<tr>"
+        + "".join(
+            f'<td class="{look}">{_cell(cell, column)}</td>'
+            for cell, column, look in zip(row, columns, looks, strict=True)
+        )
+        + "</tr>"
+        for row in rows
+    )
+    left_out = len(table.rows) - len(rows)
+    more = f'<p class="note">{left_out} more rows are not shown.</p>' if left_out else ""
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}"
+
+
+def _heading(column: Column) -> str:
+    symbol = shown_unit(column.unit).symbol
+    return escape(column.heading) + (f" <span>({escape(symbol)})</span>" if symbol else "")
+
+
+def _cell(cell: Cell, column: Column) -> str:
+    if cell is None:
+        return "–"
+    if isinstance(cell, Verdict):
+        return _badge(cell.outcome, cell.title)
+    if isinstance(cell, str):
+        return escape(cell)
+    _, factor, shift = shown_unit(column.unit)
+    counts = isinstance(cell, Integral) and factor == 1 and column.decimals is None
+    return number(float(cell) * factor + shift, 0 if counts else column.decimals)
+
+
+def _list(sentences: Iterable[str]) -> str:
+    items = "".join(f"<li>{escape(sentence)}</li>" for sentence in sentences)
+    return items and f"<ul>{items}</ul>"
+
+
+def _inputs(inputs: Mapping[str, str | Path]) -> str:
+    rows = "".join(
+        f"<dt>{escape(name)}</dt><dd>{_file(given) if isinstance(given, Path) else escape(given)}"
+        "</dd>"
+        for name, given in inputs.items()
+    )
+    return rows and f"<dl>{rows}</dl>"
+
+
+def _file(path: Path) -> str:
+    """Enough to tell later which file it was. Its folder is nobody else's business."""
+    name = escape(path.name)
+    try:
+        if not path.is_file():
+            return name
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        listed = path.suffix.lower() in (".yaml", ".yml") and size <= _MOST_LISTED_BYTES
+        text = escape(read_text(path)) if listed else ""
+    except (OSError, InputError):
+        return name
+    listing = text and f"<details><summary>Its text</summary><pre>{text}</pre></details>"
+    return f'{name} <span class="note">{size} bytes, SHA-256 {digest[:16]}…</span>{listing}'
