@@ -88,13 +88,14 @@ class ModbusPoller:
         sent = self._clock()
         if block.unanswered >= 2:  # although the device answered other requests in between
             return self._blame(device, block, "the device ignores this address", _REST_IF_IGNORED)
-        if sent < block.rests_until:
+        if sent < block.rests_until and self._inlet.state == "up":
             self._report_bad(block)
             return []
         try:
             words = await self._wire.read(device.id, block)
         except Unanswered as silence:
             block.unanswered += 1
+            device.blocks.sort(key=lambda other: other is block)  # let the others go first
             self._note_silence(device, sent, str(silence))
         except Busy:
             self._note_answer(block, sent)
@@ -151,8 +152,10 @@ class ModbusPoller:
             return
         except (Busy, Refused):
             pass
-        self._answered = now = self._clock()
-        if device.silent_since is not None and self._settings.rtu:
+        now = self._clock()
+        if device.silent_since is None:
+            self._answered = now
+        elif self._settings.rtu:
             most = _MOST_SETTLING * self._settings.timeout
             device.rests_until = now + min(now - device.silent_since, most)
         device.silent_since, device.back_off = None, BackOff()
@@ -161,7 +164,11 @@ class ModbusPoller:
         self._answered = now = self._clock()
         block.unanswered = 0
         self._inlet.round_trip = now - sent
-        self._inlet.up(now)
+        if self._inlet.state != "up":  # what was blamed on an address may have been the link
+            for device in self._devices:
+                for other in device.blocks:
+                    other.unanswered, other.rests_until = 0, 0.0
+            self._inlet.up(now)
 
     def _note_silence(self, device: _Device, sent: float, reason: str) -> None:
         """One lost reply is only counted; the second in a row is an outage."""
