@@ -60,7 +60,7 @@ class Columns:
 
 
 def has_digit(cell: Cell) -> bool:
-    return bool(re.search("[0-9]", cell)) if isinstance(cell, str) else cell == cell
+    return bool(re.search(r"\d", cell)) if isinstance(cell, str) else cell == cell
 
 
 def is_data(cells: Sequence[Cell]) -> bool:
@@ -175,7 +175,8 @@ def _find_long(head: Sequence[Row], names: Names) -> Columns | None:
             columns.tag, columns.value, columns.unit = tag, value, columns.named(headings.UNIT)
             if (quality := columns.named(headings.QUALITY)) is not None:
                 columns.qualities = {value: quality}
-            if any(map(columns.sample, columns.others)):  # a list of settings has no time
+            # A list of settings or tags has rows, but no time in them.
+            if not columns.below or any(map(columns.sample, columns.others)):
                 return columns
     return None
 

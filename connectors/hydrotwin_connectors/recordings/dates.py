@@ -76,7 +76,7 @@ def split_stamp(text: str) -> Stamp:
     """Raises ValueError for a time of day that does not exist."""
     text = text.strip().strip("=\"'#").lower()[:80]
     if not text.isascii():
-        text = " ".join(text.replace("−", "-").split())
+        text = unicodedata.normalize("NFKC", text).replace("−", "-")
     match = _CLOCKS[0].search(text) or _CLOCKS[1].search(text) or _CLOCKS[2].search(text)
     if match is None:
         return Stamp(text, None)

@@ -1,13 +1,14 @@
 """Numbers with either decimal mark, grouped digits, and a unit behind them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from hydrotwin_connectors.recordings.options import DecimalMark
 from hydrotwin_connectors.recordings.tables import Cell
 from hydrotwin_schemas.errors import InputError
 
-_SIGNS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_SIGNS = str.maketrans("−–’", "--'")
 _NUMBER = re.compile(
     r"([-+]?)((?:\d{1,3}(?:[ ']\d{3})+(?!\d)|[.,]?\d)[\d.,]*)([eE][-+]?\d+)?(-?) ?"
     r"((?:[^\W\d]|[%°]|1/)[^:]{0,11})?",
@@ -24,7 +25,7 @@ _PLAIN = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", "."
 def _match(text: str) -> re.Match[str] | None:
     """Sign, digits, exponent, trailing minus and unit."""
     # Spreadsheets guard a cell as ="1.5" or '1.5.
-    text = text.translate(_SIGNS).strip().strip("=\"'")
+    text = unicodedata.normalize("NFKC", text[:200]).translate(_SIGNS).strip().strip("=\"'")
     return _NUMBER.fullmatch(text) if len(text) < 60 else None
 
 

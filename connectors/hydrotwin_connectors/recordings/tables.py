@@ -78,7 +78,8 @@ class TextTable(Table):
             start = stream.read(_SNIFFED_BYTES)
         self._encoding = encoding or detect_encoding(start, names)
         text = start.decode(self._encoding, "replace")
-        if re.search("[\0-\x08]", text.rstrip("\0")[:2000]):
+        sample = text.rstrip("\0")[:2000]
+        if len(re.findall("[\0-\x08]", sample)) > len(sample) / 100:
             raise InputError("is neither text, nor an xlsx workbook, nor a Parquet file")
         self.delimiter = _find_delimiter(text)
 

@@ -88,7 +88,10 @@ class NumberColumn(TimeColumn):
         self.unit, self.serial = 1.0, False
 
     def read(self, cell: Cell) -> float:
-        number = read_number(cell, self.mark)
+        plain_number = (
+            isinstance(cell, str) and cell.replace(".", "", self.mark == "point").isdecimal()
+        )
+        number = (float(cell), "") if plain_number else read_number(cell, self.mark)
         if number is None or (number[1] and number[1] not in _UNITS) or not abs(number[0]) < 1e20:
             raise ValueError(cell)
         seconds = number[0] * (_UNITS[number[1]] if number[1] else self.unit)
