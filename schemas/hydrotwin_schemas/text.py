@@ -55,11 +55,16 @@ def detect_encoding(start: bytes, expected: Iterable[str] = ()) -> str:
         return "utf-16-be"
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
+        likeliest = "utf-8"
     except UnicodeDecodeError:
-        words = [word.casefold() for word in expected if not word.isascii()]
-        texts = {page: start.decode(page, "replace").casefold() for page in _CODE_PAGES}
-        return max(texts, key=lambda page: sum(word in texts[page] for word in words))
-    return "utf-8"
+        likeliest = WESTERN
+    words = [word.casefold() for word in expected if not word.isascii()]
+
+    def spelled(encoding: str) -> int:
+        text = start.decode(encoding, "replace").casefold()
+        return sum(word in text for word in words)
+
+    return max((likeliest, "utf-8", *_CODE_PAGES), key=spelled) if words else likeliest
 
 
 def decode(data: bytes, file: str | None = None, encoding: str | None = None) -> str:

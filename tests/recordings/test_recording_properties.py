@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import accumulate, pairwise
 
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from hydrotwin import InputError
@@ -18,6 +18,8 @@ SEEDED = settings(
     derandomize=True,
     database=None,
     deadline=None,
+    phases=[Phase.generate],  # shrinking a file takes minutes
+    report_multiple_bugs=False,
     max_examples=250,
     suppress_health_check=list(HealthCheck),
 )

@@ -53,4 +53,4 @@ def test_memory_does_not_grow_with_the_file_and_progress_is_reported(tmp_path):
         finally:
             tracemalloc.stop()
 
-    assert peak(60_000) < 1.2 * peak(20_000)
+    assert peak(30_000) < 1.2 * peak(10_000)

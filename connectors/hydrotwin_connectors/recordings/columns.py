@@ -13,6 +13,7 @@ from hydrotwin_schemas.errors import InputError, suggest
 HEAD_ROWS = 1000
 """The header must be among these."""
 _MOST_SUBHEADINGS = 10
+_NUMBER_OR_TIME = re.compile(r"[-+\d.,eE ]*\d[.,]?|.*\d:\d\d.*|\d+([-/.])\d+\1\d+.*")
 
 
 @dataclass
@@ -63,12 +64,13 @@ def has_digit(cell: Cell) -> bool:
     return bool(re.search(r"\d", cell)) if isinstance(cell, str) else cell == cell
 
 
+def _is_numeric(cell: Cell) -> bool:
+    return bool(_NUMBER_OR_TIME.fullmatch(text_of(cell)))
+
+
 def is_data(cells: Sequence[Cell]) -> bool:
     """Whether a row has two cells that are numbers or times, or starts with one."""
-    numeric = [
-        bool(re.fullmatch(r"[-+\d.,eE ]*\d[.,]?|.*\d:\d\d.*|\d+([-/.])\d+\1\d+.*", text_of(cell)))
-        for cell in cells
-    ]
+    numeric = [_is_numeric(cell) for cell in cells]
     return sum(numeric) > 1 or any(numeric[:1])
 
 
@@ -113,7 +115,7 @@ def _find_wide(head: Sequence[Row], names: Names) -> Columns | None:
         matched = [names.find(text_of(cell))[0] for cell in cells]
         rest = [cell for cell, signals in zip(cells, matched, strict=True) if not signals]
         count = len(cells) - len(rest)
-        numeric = is_data(rest) or (count == 1 and any(map(is_number, rest)))
+        numeric = is_data(rest) or (count == 1 and any(map(_is_numeric, rest)))
         # A title may list the signals too; the header is the last such row before the readings.
         if count and rest and not numeric and (count > most or (count == most and not data)):
             best, most, data = index, count, 0

@@ -11,7 +11,7 @@ from hydrotwin_schemas.errors import InputError
 _SIGNS = str.maketrans("−–’", "--'")
 _NUMBER = re.compile(
     r"([-+]?)((?:\d{1,3}(?:[ ']\d{3})+(?!\d)|[.,]?\d)[\d.,]*)([eE][-+]?\d+)?(-?) ?"
-    r"((?:[^\W\d]|[%°]|1/)[^:]{0,11})?",
+    r"((?:[^\W\d]|[%°]|1/)(?!.*\d\d)[^:]{0,11})?",
     re.ASCII,
 )
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")

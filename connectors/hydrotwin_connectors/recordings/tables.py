@@ -172,7 +172,7 @@ def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
 
 def _find_delimiter(text: str) -> str:
     """Commas also stand in numbers and titles, so any other delimiter that most lines have wins."""
-    lines = re.sub(r'"[^"\n]*"', "", text).splitlines()[:1000]
+    lines = re.sub(r'"[^"\n]*"', "x", text).splitlines()[:1000]
     counts = {mark: sum(mark in line.strip("\t") for line in lines) for mark in ";\t|,"}
     most = max(counts.values())
     if most <= sum(" " in line.strip() for line in lines) // 4:

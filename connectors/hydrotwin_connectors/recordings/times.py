@@ -156,7 +156,10 @@ def find_clocks(columns: Columns, wanted: str | None) -> list[tuple[Clock, list[
         partners = {"date": "clock", "clock": "date"}.get(chosen[0].kind)
         found = [chosen[0], *(column for column in found if column.kind == partners)]
     by_index = {column.index: column for column in found}
-    if len(columns.values) > 1 and all(value - 1 in by_index for value in columns.values):
+    before = {
+        by_index[value - 1].kind if value - 1 in by_index else None for value in columns.values
+    }
+    if len(columns.values) > 1 and len(before) == 1 and None not in before:
         return [([by_index[value - 1]], [value]) for value in columns.values]
     if not found:
         cause = "no column holds the time; name it with --time-column"
