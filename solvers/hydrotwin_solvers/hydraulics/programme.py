@@ -1,5 +1,6 @@
 """What happens to a model's inputs during a run."""
 
+import sys
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,7 +15,7 @@ class Programme:
     series: dict[int, tuple[Vector, Vector]] = field(default_factory=dict)
     """By slot: times and values, linear between them and held outside."""
     commands: list[tuple[float, int, float]] = field(default_factory=list)
-    """Time, slot and the value written to it then."""
+    """Time, slot and the value written to it then. The first ends that slot's series."""
 
     def follow(self, slot: int, times: ArrayLike, values: ArrayLike) -> None:
         self.series[slot] = np.asarray(times, dtype=float), np.asarray(values, dtype=float)
@@ -25,14 +26,18 @@ class Programme:
             states[..., slot] = values[0] if times[0] >= 0 else np.interp(0.0, times, values)
 
     def inputs(self, time_step: float) -> Inputs:
+        ordered = sorted(self.commands, key=lambda command: command[0])
+        commands = [(round(time / time_step), slot, value) for time, slot, value in ordered]
+        until = {slot: step for step, slot, _ in reversed(commands)}
         ends = np.cumsum([0, *(len(times) for times, _ in self.series.values())])
-        series = [(slot, ends[i], ends[i + 1] - 1, 0) for i, slot in enumerate(self.series)]
+        series = [
+            (slot, ends[i], ends[i + 1] - 1, until.get(slot, sys.maxsize), 0)
+            for i, slot in enumerate(self.series)
+        ]
         times, values = (
             np.concatenate([np.zeros(0), *(pair[i] for pair in self.series.values())])
             for i in (0, 1)
         )
-        ordered = sorted(self.commands, key=lambda command: command[0])
-        commands = [(round(time / time_step), slot, value) for time, slot, value in ordered]
         return NO_INPUTS._replace(
             series=np.array(series, SERIES),
             times=times,

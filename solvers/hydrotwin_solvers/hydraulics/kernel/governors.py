@@ -29,6 +29,7 @@ from hydrotwin_solvers.jit import compiled, inlined
 _DERIVATIVE_FILTER = 0.1
 _LEAST_START_OPENING = 0.15
 _START_GAIN = 4.0
+_LOADED, _UNLOADED = 1.0, 2.0
 
 
 @compiled
@@ -73,17 +74,19 @@ def _govern(
     if rotor.breaker > 0.5:
         band = governor.dead_band / site.nominal_frequency if rotor.islanded < 0.5 else 0.0
         error -= clamp(error, -band, band)
-    if governor.mode == OPENING_MODE:
-        setpoint = state.opening_setpoint
-        error -= governor.droop * (vanes.opening - setpoint) * rotor.breaker
-    elif governor.mode == POWER_MODE:
-        rated_power = machine.rated_torque * machine.rated_speed
-        setpoint = state.power_setpoint / rated_power
-        error -= governor.droop * (rotor.power / rated_power - setpoint) * rotor.breaker
+        if governor.mode == OPENING_MODE:
+            setpoint = state.opening_setpoint
+            error -= governor.droop * (vanes.opening - setpoint)
+        elif governor.mode == POWER_MODE:
+            rated_power = machine.rated_torque * machine.rated_speed
+            setpoint = state.power_setpoint / rated_power
+            error -= governor.droop * (rotor.power / rated_power - setpoint)
 
-    if state.engaged < 0.5:
-        state.engaged, state.filtered_error = 1.0, error
-        state.integral = vanes.opening - setpoint
+    # It takes over without a bump; but once the breaker has opened, it aims for no load.
+    duty = _LOADED if rotor.breaker > 0.5 else _UNLOADED
+    if state.engaged != duty:
+        state.engaged, state.filtered_error = duty, error
+        state.integral = (vanes.opening if duty == _LOADED else machine.no_load_opening) - setpoint
     lag = _DERIVATIVE_FILTER * governor.derivative_time
     slope = (error - state.filtered_error) / (lag + dt)
     state.filtered_error += slope * dt

@@ -131,7 +131,7 @@ MACHINE = _record(
 )
 GOVERNOR = _record("state mode", "droop dead_band gain integral_time derivative_time servo_time")
 AIR_VALVE = _record("state link", "elevation inlet_area outlet_area")
-SERIES = _record("slot first last cursor")
+SERIES = _record("slot first last until cursor")
 COMMAND = _record("step slot", "value")
 
 

@@ -37,7 +37,7 @@ def _wants_grid(machine: Record, gate: Record, x: Vector) -> bool:
         return False
     if machine.inlet_valve != NONE and gate_state(x, machine.inlet_valve).opening < _VALVE_SHUT:
         return False
-    return bool(vanes.opening > max(0.5 * machine.no_load_opening, _VALVE_SHUT))
+    return bool(vanes.opening > _VALVE_SHUT)
 
 
 @compiled
@@ -56,6 +56,10 @@ def turn_rotors(machines: Records, gates: Records, site: Record, x: Vector, dt: 
             frequency = site_state(x, site.state).frequency / site.nominal_frequency
             synchronous = machine.rated_speed * frequency * (-1 if state.pumping > 0.5 else 1)
         _turn(machine, state, wanted, synchronous, dt)
+        # A turbine whose inertia is unknown keeps its speed for as long as water passes it.
+        unknown = machine.inertia == 0 and machine.sense > 0 and state.speed_demand < SET_ABOVE
+        if unknown and gate_state(x, gates[machine.gate].state).opening > 0:
+            state.speed = synchronous
 
 
 @inlined

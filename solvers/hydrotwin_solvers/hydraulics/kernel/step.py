@@ -87,7 +87,7 @@ def _advance_member(
             if inputs.commands[command].step == first + step:
                 x[inputs.commands[command].slot] = inputs.commands[command].value
             command += 1
-        _follow_series(inputs, x, (first + step + 1) * dt)
+        _follow_series(inputs, x, first + step, dt)
         for i in range(len(inputs.ramp_slots)):
             slot, target = inputs.ramp_slots[i], inputs.ramp_targets[member, i]
             gradual = x[slot] > SET_ABOVE and target > SET_ABOVE and step < steps - 1
@@ -110,9 +110,12 @@ def _advance_member(
 
 
 @inlined
-def _follow_series(inputs: Inputs, x: Vector, t: float) -> None:
+def _follow_series(inputs: Inputs, x: Vector, step: int, dt: float) -> None:
+    t = (step + 1) * dt
     for i in range(len(inputs.series)):
         series = inputs.series[i]
+        if step >= series.until:
+            continue
         row = series.cursor
         if row == NONE:
             row, above = series.first, series.last + 1
