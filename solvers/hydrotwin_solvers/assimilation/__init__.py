@@ -1,0 +1,1 @@
+"""Following a plant: signals in, the state of its waterway out."""
