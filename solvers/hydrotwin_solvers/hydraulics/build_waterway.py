@@ -177,6 +177,8 @@ def add_storage(parts: Assembly, name: str, tank: Storage) -> None:
         row |= {"travel_time": tank.travel_time, "cells": parts.reserve(name, cells)}
     if isinstance(tank, Forebay) and tank.drains_into:
         parts.row("pipes", tank.drains_into)["basin"] = row["state"]
+        # The surface moves down the pipe, so no vapour can form at its start.
+        parts.row("nodes", tank.node)["vapour_head"] = -math.inf
 
 
 def _weir_factor(weir: Weir, gravity: float) -> float:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hydrotwin_schemas.elements.machines import Machine
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.elements.surfaces import Forebay, Reservoir, Storage
-from hydrotwin_schemas.elements.valves import Stroked
+from hydrotwin_schemas.elements.valves import ReliefValve, Stroked
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_solvers.hydraulics.pipe_properties import wave_speed
@@ -54,8 +55,7 @@ def reflection_times(plant: Plant) -> dict[str, float]:
     times = travel_times(plant)
     neighbours: dict[str, list[tuple[float, str]]] = {}
     for name, part in plant.elements.items():
-        # Waves are taken to pass valves, which may be open, but not machines.
-        if len(part.nodes) == 2 and not hasattr(part, "rated_speed"):
+        if len(part.nodes) == 2 and not isinstance(part, Machine | ReliefValve):
             for near, far in part.nodes, part.nodes[::-1]:
                 neighbours.setdefault(near, []).append((times.get(name, 0.0), far))
     surfaces = [*plant.all(Reservoir).values(), *plant.all(Storage).values()]

@@ -80,7 +80,8 @@ def _turn(machine: Record, state: Record, wanted: bool, synchronous: float, dt: 
     elif on_grid:
         state.speed = synchronous
     elif machine.inertia == 0 or dt == math.inf:
-        state.speed = 0.0
+        # An uncoupled pump takes as long to stop as to start.
+        state.speed -= clamp(state.speed, -machine.run_up_rate * dt, machine.run_up_rate * dt)
     else:
         # Adams–Bashforth: the torque half a step ahead.
         torque = 1.5 * state.shaft_torque - 0.5 * state.last_shaft_torque
