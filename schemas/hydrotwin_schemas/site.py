@@ -8,11 +8,14 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, AwareDatetime, Field, model_validator
 
 from hydrotwin_schemas.document import Document
-from hydrotwin_schemas.errors import InputError, suggest
+from hydrotwin_schemas.errors import InputError, KeyPath, suggest
 from hydrotwin_schemas.fields import ByShape, Duration, Measure, Name, Section
+from hydrotwin_schemas.links import OpcUaServerSettings, SourceSettings, check_sources
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.secret import FilePath, Secret, paths_from
+from hydrotwin_schemas.store_settings import StoreSettings
 from hydrotwin_schemas.units import Dimension
+from hydrotwin_schemas.webhook import WebhookSettings
 
 Role = Literal["viewer", "operator", "admin"]
 Count = Annotated[int, Field(ge=1, le=10**9)]
@@ -114,10 +117,14 @@ class SitePlant(Section):
 
     file: FilePath
     """Its plant file."""
+    sources: Annotated[dict[Name, SourceSettings], Field(min_length=1)]
+    """The OPC UA servers and Modbus devices that have its signals, by a name of your choice."""
     period: Annotated[float, Measure(Dimension.TIME, least=0.01, most=60)] = 0.1
     """Time between frames."""
-    look_ahead_period: Annotated[float, Measure(Dimension.TIME, least=1, most=3600)] = 4.0
+    look_ahead_period: Annotated[float, Measure(Dimension.TIME, least=1, most=20)] = 4.0
     """Time between the starts of two look-aheads."""
+    webhooks: tuple[WebhookSettings, ...] = ()
+    """Where its alerts are posted."""
 
 
 class Site(Document):
@@ -129,6 +136,10 @@ class Site(Document):
     """The folder for the SQLite store, spools and certificates."""
     plants: Annotated[dict[Name, SitePlant], Field(min_length=1)]
     """By id, which names the plant in URLs and in the store."""
+    store: StoreSettings = Field(default_factory=StoreSettings)
+    """Where history is kept, and for how long."""
+    opcua_server: OpcUaServerSettings | None = None
+    """Publish estimates and alarms to the plant's SCADA."""
     redis: Secret | None = None
     """The URL of the Redis server that joins a fleet's workers and API servers."""
     api: Api = Field(default_factory=Api)
@@ -145,7 +156,19 @@ class Site(Document):
 
     def load_plant(self, plant_id: str) -> Plant:
         """Read one plant's file, and check what this file says about it."""
-        return Plant.load(self.plants[plant_id].file)
+        entry = self.plants[plant_id]
+        if not entry.file.is_file():
+            raise self.error(("plants", plant_id, "file"), f"there is no file {entry.file}")
+        plant = Plant.load(entry.file)
+        try:
+            check_sources(plant, entry.sources)
+        except InputError as error:
+            raise self.error_below(("plants", plant_id, "sources"), error) from None
+        return plant
+
+    def error_below(self, path: KeyPath, error: InputError) -> InputError:
+        """An error about a part of this file, with the file's name and the line."""
+        return error if error.file else self.error(path + error.path, error.cause)
 
     def token_digests(self) -> dict[str, str]:
         """The tokens' names by their hashes, read from wherever those are kept."""
