@@ -1,5 +1,7 @@
 """What the twin says about the future: margins after a trip, and the course of a what-if."""
 
+from typing import Literal
+
 from pydantic import BaseModel, ConfigDict
 
 from hydrotwin_schemas.alert import Severity
@@ -16,6 +18,8 @@ class Peak(Result):
     """The element."""
     aspect: str
     """`pressure`, `vapour`, `overflow`, `air_intake`, `overspeed`, or `rule:` and a rule's id."""
+    side: Literal["above", "below"]
+    """The side of the limit on which it is broken."""
     address: str
     """The quantity, with its place along a pipe."""
     unit: str

@@ -1,0 +1,108 @@
+"""The twin of one plant: frames in, estimates and alerts out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from hydrotwin_schemas.alert import Finding
+from hydrotwin_schemas.errors import InputError
+from hydrotwin_schemas.frame import Frame
+from hydrotwin_schemas.layout import Layout
+from hydrotwin_schemas.lookahead import LookAhead
+from hydrotwin_schemas.plant import Plant
+from hydrotwin_schemas.snapshot import Saved, Snapshot, Status
+from hydrotwin_solvers.alerts.book import AlertBook
+from hydrotwin_solvers.alerts.margins import margin_findings
+from hydrotwin_solvers.alerts.monitor import LimitMonitor
+from hydrotwin_solvers.assimilation.estimator import Estimator
+from hydrotwin_solvers.events.finder import EventFinder
+from hydrotwin_solvers.studies.fork import Fork
+
+_FORMAT = 1
+_LOOK_AHEAD = "look-ahead"
+
+
+class Twin:
+    """Follows one plant. It knows no clock, so the same frames and seed give the same results.
+
+    With `free_run`, only the driving signals are applied. Use it from one thread at a time.
+    """
+
+    def __init__(
+        self, plant: Plant, seed: int = 0, *, free_run: bool = False, probes: Sequence[str] = ()
+    ) -> None:
+        self.plant, self.layout, self.probes = plant, Layout(plant), tuple(probes)
+        self.estimator = Estimator(plant, self.layout, seed, free_run, self.probes)
+        self.alerts = AlertBook()
+        self.limits = LimitMonitor(self.layout, self.alerts.is_active)
+        self.events = EventFinder(self.layout)
+        self._reported: dict[str, list[Finding]] = {}
+        self._t: float | None = None
+        self._status: tuple[Status, str] = ("starting", "")
+
+    def step(self, frame: Frame) -> Snapshot:
+        """Take the next frame. The snapshot also carries the alerts that changed with it."""
+        self._check(frame)
+        snapshot = self.estimator.step(frame)
+        findings = [*self.estimator.findings(), *self.limits.step(snapshot)]
+        for reported in self._reported.values():
+            findings += reported
+        snapshot.alerts = self.alerts.step(frame.t, findings)
+        snapshot.events = self.events.step(snapshot)
+        self._t, self._status = frame.t, (snapshot.status, snapshot.reason)
+        return snapshot
+
+    def report(self, source: str, findings: Iterable[Finding]) -> None:
+        """What something outside the loop finds wrong. It holds until that source reports again."""
+        self._reported[source] = list(findings)
+
+    def report_look_ahead(self, result: LookAhead) -> None:
+        """Raise and clear `margin` alerts. One that could predict nothing leaves them be."""
+        if result.available:
+            self.report(_LOOK_AHEAD, margin_findings(self.plant, result, self.alerts.is_active))
+
+    def fork(self) -> Fork | None:
+        """A copy of the state for look-ahead and what-if; None before the first frame."""
+        if self._t is None:
+            return None
+        model, states = self.estimator.ensemble()
+        return Fork(self.plant, self._t, *self._status, model.grid, states)
+
+    def save(self) -> Saved:
+        """All that `restore` needs to continue bit for bit, as plain values and numpy arrays."""
+        return {
+            "format": _FORMAT,
+            "t": self._t,
+            "status": list(self._status),
+            "estimator": self.estimator.save(),
+            "alerts": self.alerts.save(),
+            "limits": self.limits.save(),
+            "events": self.events.save(),
+            "reported": {name: [*map(asdict, found)] for name, found in self._reported.items()},
+        }
+
+    def restore(self, saved: Saved) -> None:
+        """If the plant file has changed since, the estimate starts anew and the rest is kept."""
+        if not isinstance(version := saved.get("format"), int):
+            raise InputError("this is no saved state of a twin")
+        if version > _FORMAT:
+            raise InputError(f"this state has format {version}, and needs a newer hydrotwin")
+        self._t, self._status = saved["t"], (saved["status"][0], saved["status"][1])
+        try:
+            self.estimator.restore(saved["estimator"])
+        except InputError:
+            self._status = ("starting", "The plant file has changed.")
+        self.alerts.restore(saved["alerts"])
+        self.limits.restore(saved["limits"])
+        self.events.restore(saved["events"])
+        self._reported = {
+            name: [Finding(**fields) for fields in found]
+            for name, found in saved["reported"].items()
+        }
+
+    def _check(self, frame: Frame) -> None:
+        if not np.shape(frame.values) == np.shape(frame.quality) == (len(self.plant.signals),):
+            raise InputError(f"a frame needs {len(self.plant.signals)} values, one for each signal")
+        if not (-np.inf if self._t is None else self._t) < frame.t < np.inf:
+            raise InputError(f"frames must rise in time, and {frame.t} s follows {self._t} s")

@@ -1,0 +1,1 @@
+"""Limits, the monitor that watches them, and the life cycle of alerts."""

@@ -1,0 +1,1 @@
+"""Finding the transients in a plant's running."""
