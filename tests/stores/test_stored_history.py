@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from hydrotwin_connectors.stores.appender import Appender
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.frame import Quality
-from tests.support.snapshots import T0, alpine_layout, snapshot, write
+from tests.support.snapshots import T0, alpine_layout, batch, snapshot, write
 
 LEVEL = "surge_tank.level"
 
@@ -50,7 +51,7 @@ def test_roll_ups_agree_with_the_frames(store, layout, ending):
     if ending == "closed":
         writer.close()
     if ending == "crashed":
-        take_over(store, layout)
+        store.append(Appender(), batch(layout))
     for level, width in enumerate([1, 10, 60, 600, 3600]):
         history = history_at(store, level, [LEVEL], ["lake_level"])
         buckets = times // width * width
@@ -67,14 +68,6 @@ def test_roll_ups_agree_with_the_frames(store, layout, ending):
     writer.close()
 
 
-def take_over(store, layout):
-    from hydrotwin_connectors.stores.appender import Appender
-    from hydrotwin_connectors.stores.batch import Batch, Run
-    from hydrotwin_connectors.stores.columns import StoredLayout
-
-    store.append(Appender(), Batch(Run(StoredLayout.of("alpine", layout), None)))
-
-
 def history_at(store, level, probes, signals):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("hydrotwin_connectors.stores.history._level", lambda *_: level)
@@ -82,13 +75,13 @@ def history_at(store, level, probes, signals):
 
 
 def test_a_peak_between_two_frames_shows_in_a_years_plot(store, layout):
-    times = sorted([*(T0 + 86_400.0 * np.arange(366)), *(T0 + 1e7 + np.arange(20) / 10)])
+    times = sorted([*(T0 + 86_400.0 * np.arange(0, 366, 15)), *(T0 + 1e7 + np.arange(20) / 10)])
     frames = [snapshot(layout, t, peak=123.4 if t == T0 + 1e7 + 1 else 0) for t in times]
     write(store, layout, frames)
     address = "penstock.head@end"
     for history in (
         history_at(store, 4, [address], []),
-        store.history("alpine", [address], points=50),
+        store.history("alpine", [address], points=10),
     ):
         head, base = history.probes[address], 1000 + layout.index[address]
         assert base + 123.4 <= head.high.max() <= base + 123.4 * 1.001

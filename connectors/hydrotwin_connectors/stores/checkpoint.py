@@ -1,6 +1,6 @@
 """A twin's saved state, with what is needed to tell which of several copies is the newest."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from hydrotwin_connectors.stores.packing import pack, unpack
+from hydrotwin_schemas.alert import AlertChange
 from hydrotwin_schemas.snapshot import Saved
 
 
@@ -41,6 +42,23 @@ class Checkpoint:
         if self.token is None or other.token is None:
             return self.serial > other.serial
         return (self.token, self.serial) > (other.token, other.serial)
+
+
+@dataclass
+class Fence:
+    """A worker's right to write one plant of a fleet, and what goes with it from worker to worker.
+
+    Redis carries the checkpoint and the alert changes, so a standby can take over even while the
+    database is down.
+    """
+
+    token: int
+    checkpoint: Checkpoint | None = None
+    """At first what the last worker left; then the writer keeps it up to date."""
+    changes: Sequence[AlertChange] = ()
+    """What the last worker published, and may not have stored."""
+    broken: bool = False
+    """The store has seen a higher token."""
 
 
 def newest(checkpoints: Iterable[Checkpoint | None]) -> Checkpoint | None:

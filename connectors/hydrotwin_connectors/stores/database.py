@@ -14,6 +14,7 @@ from hydrotwin_connectors.stores.errors import StoreUnavailable
 from hydrotwin_connectors.stores.tables import Kind, Micros, Table
 
 Row = Sequence[Any]
+STREAM_ROWS = 200
 _MOST_SLICES = 100
 
 

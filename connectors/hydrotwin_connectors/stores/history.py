@@ -1,16 +1,17 @@
 """Series over any range of time, in a bounded number of points and with their peaks."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrotwin_connectors.stores.columns import Selection, SeriesKind, StoredLayout
+from hydrotwin_connectors.stores.columns import Selection, StoredLayout
 from hydrotwin_connectors.stores.database import Session
+from hydrotwin_connectors.stores.mixing import Mixer, Wanted, check_known
 from hydrotwin_connectors.stores.rollups import Buckets, bucket_start, concatenate, merge
 from hydrotwin_connectors.stores.rows import Span, read_frames, read_rollups
 from hydrotwin_connectors.stores.runs import StoredRun, open_rows, runs_between
@@ -23,10 +24,10 @@ from hydrotwin_connectors.stores.tables import (
     SIGNALS,
     Micros,
 )
-from hydrotwin_schemas.errors import InputError, suggest
-from hydrotwin_schemas.layout import Recipe
 
-Wanted = tuple[SeriesKind, str]
+if TYPE_CHECKING:
+    from hydrotwin_connectors.stores.store import Store
+
 FRAMES = -1
 """The level below the finest roll-ups."""
 # A level is read if it has no more rows than this for each point, or than the least in all.
@@ -70,18 +71,7 @@ def read_history(
     wanted: list[Wanted] = [("estimate", probe) for probe in probes]
     wanted += [("expected", signal) for signal in signals]
     wanted += [("signal", signal) for signal in signals]
-    runs = runs_between(session, plant, start, end)
-    layouts = {run.layout: layout_of(run.layout) for run in runs}
-    check_known(session, layout_of, plant, list(layouts.values()), wanted)
-    level = _level(runs, start, end, points)
-    horizons = {row[0]: row[1] for row in session.execute("SELECT name, t FROM horizons")}
-    parts, width = [], 0
-    for layout_id, layout in layouts.items():
-        mixer = Mixer(layout, wanted)
-        own = [run for run in runs if run.layout == layout_id]
-        reader = _Reader(session, own, mixer.selection, horizons)
-        parts += [mixer.mix(part) for part in reader.read(level, start, end + 1)]
-        width = max(width, reader.width)
+    parts, width = _read(session, layout_of, plant, wanted, start, end, points=points)
     rows, width = _thin(parts, len(wanted), width, points)
     found = {
         key: Series(rows.mean[:, i], rows.low[:, i], rows.high[:, i], rows.std[:, i])
@@ -97,64 +87,49 @@ def read_history(
     )
 
 
-def _recipe(layout: StoredLayout, kind: SeriesKind, name: str) -> Recipe | None:
-    """By the plant file of that time. None for what the plant then did not have."""
-    if (kind, name) in layout.places:
-        return Recipe((name,), (1.0,))
-    if kind == "estimate" and layout.model:
-        with suppress(InputError):
-            recipe = layout.model.recipe(name)
-            if all((kind, column) in layout.places for column in recipe.columns):
-                return recipe
-    return None
+def read_level(
+    store: "Store", plant: str, wanted: list[Wanted], level: int, start: int, end: int
+) -> Iterator[Buckets]:
+    """All that is kept of one level, in portions that each have a transaction of their own."""
+    window = 600 * SECOND if level == FRAMES else 3600 * LEVELS[level].width
+    while start <= end:
+        with store.transaction() as session:
+            if not (runs := runs_between(session, plant, Micros(start), Micros(end))):
+                return
+            start = max(start, runs[0].first_t)
+            stop = min(start - start % window + window, end + 1)
+            layouts = partial(store.layout, session)
+            parts, _ = _read(session, layouts, plant, wanted, start, stop - 1, only=level)
+        if parts:
+            yield _in_order(parts)
+        start = stop
 
 
-def check_known(
+def _read(
     session: Session,
     layout_of: Callable[[int], StoredLayout],
     plant: str,
-    likely: list[StoredLayout],
     wanted: list[Wanted],
-) -> None:
-    """Refuse a name that the plant has never had."""
-    unknown = [key for key in wanted if not any(_recipe(layout, *key) for layout in likely)]
-    if not unknown:
-        return
-    sql = "SELECT layout FROM runs WHERE plant = ? GROUP BY layout ORDER BY max(token) DESC"
-    ids = [row[0] for row in session.execute(sql, plant)]
-    for kind, name in unknown:
-        if ids and not any(_recipe(layout_of(i), kind, name) for i in ids):
-            latest = layout_of(ids[0])
-            if kind == "estimate" and latest.model:
-                latest.model.recipe(name)
-            what = "estimate" if kind == "estimate" else "signal"
-            hint = suggest(name, latest.names(kind))
-            raise InputError(f"{plant} has no stored {what} '{name[:200]}'; {hint}")
-
-
-class Mixer:
-    """Turns one layout's columns into the series that were asked for."""
-
-    def __init__(self, layout: StoredLayout, wanted: Sequence[Wanted]) -> None:
-        self._recipes = [(kind, _recipe(layout, kind, name)) for kind, name in wanted]
-        needed = {(kind, name) for kind, r in self._recipes if r for name in r.columns}
-        slots = sorted(layout.places[key] for key in needed)
-        self.selection = Selection(tuple(layout.columns[slot] for slot in slots))
-        self._index = {(c.kind, c.name): i for i, c in enumerate(self.selection.columns)}
-
-    def mix(self, rows: Buckets) -> Buckets:
-        shape = len(rows.t), len(self._recipes)
-        low, mean, high, std = (np.full(shape, np.nan) for _ in range(4))
-        counts = np.zeros(shape, np.int64)
-        for i, (kind, recipe) in enumerate(self._recipes):
-            if recipe is None:
-                continue
-            used, weights = [self._index[kind, name] for name in recipe.columns], recipe.weights
-            for mixed, stored in ((low, rows.low), (mean, rows.mean), (high, rows.high)):
-                mixed[:, i] = (stored[:, used] * weights).sum(axis=1) + recipe.offset
-            std[:, i] = (rows.std[:, used] * weights).sum(axis=1)
-            counts[:, i] = rows.counts[:, used].min(axis=1)
-        return Buckets(rows.t, rows.frames, rows.tracking, low, mean, high, std, counts)
+    start: int,
+    end: int,
+    points: int = 1,
+    only: int | None = None,
+) -> tuple[list[Buckets], int]:
+    """Rows of the levels that suit `points`, or of `only` one, and the width of the coarsest."""
+    runs = runs_between(session, plant, Micros(start), Micros(end))
+    layouts = {run.layout: layout_of(run.layout) for run in runs}
+    check_known(session, layout_of, plant, list(layouts.values()), wanted)
+    level = _level(runs, start, end, points) if only is None else only
+    horizons = {row[0]: row[1] for row in session.execute("SELECT name, t FROM horizons")}
+    parts: list[Buckets] = []
+    width = 0
+    for layout_id, layout in layouts.items():
+        mixer = Mixer(layout, wanted)
+        own = [run for run in runs if run.layout == layout_id]
+        reader = _Reader(session, own, mixer.selection, horizons)
+        parts += map(mixer.mix, reader.read(level, start, end + 1, fall_back=only is None))
+        width = max(width, reader.width)
+    return parts, width
 
 
 def _level(runs: list[StoredRun], start: int, end: int, points: int) -> int:
@@ -184,12 +159,13 @@ class _Reader:
         self.width = 0
         """Of the coarsest level that had rows."""
 
-    def read(self, level: int, start: int, stop: int) -> list[Buckets]:
+    def read(self, level: int, start: int, stop: int, fall_back: bool = True) -> list[Buckets]:
         horizon = self._horizon(level)
         parts = []
         if start < horizon and level + 1 < len(LEVELS):
             expired = Span(self._ids, start, min(stop, horizon))
-            parts = self.read(level + 1, expired.start, expired.stop)
+            if fall_back:
+                parts = self.read(level + 1, expired.start, expired.stop)
             if level == FRAMES:
                 parts = self._with_event_frames(parts, expired)
         if stop > horizon:
@@ -224,9 +200,7 @@ class _Reader:
         found = read_frames(self._session, span, self._selection, of_events=True)
         if not found or not coarse:
             return found or coarse
-        frames, rows = found[0], concatenate(coarse)
-        rows = rows.rows(np.argsort(rows.t))
-        rows = merge(rows, rows.t)
+        frames, rows = found[0], _in_order(coarse)
         # The first bucket may begin before the range, and the last end after it.
         reach = Span(span.runs, int(rows.t[0]), int(rows.t[-1]) + self.width)
         times = self._session.select(["t"], *reach.of(EVENT_ESTIMATES))
@@ -237,14 +211,19 @@ class _Reader:
         return [frames, rest]
 
 
+def _in_order(parts: list[Buckets]) -> Buckets:
+    """One row for each time. A bucket in which one run followed another is stored in parts."""
+    rows = concatenate(parts)
+    rows = rows.rows(np.argsort(rows.t, kind="stable"))
+    return merge(rows, rows.t)
+
+
 def _thin(parts: list[Buckets], series: int, width: int, points: int) -> tuple[Buckets, int]:
     """All rows in the order of time, merged into at most `points`, and the time that one covers."""
     if not parts:
         times, values = np.zeros(0, np.int64), np.zeros((0, series))
         return Buckets(times, times, times, values, values, values, values, values), 0
-    rows = concatenate(parts)
-    rows = rows.rows(np.argsort(rows.t, kind="stable"))
-    rows = merge(rows, rows.t)
+    rows = _in_order(parts)
     if len(rows.t) <= points:
         return rows, width
     span = int(rows.t[-1] - rows.t[0])

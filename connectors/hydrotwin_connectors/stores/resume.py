@@ -1,13 +1,17 @@
 """Finding where a plant's twin left off, wherever that is recorded."""
 
 import logging
+import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from hydrotwin_connectors.stores.batch import Run
 from hydrotwin_connectors.stores.checkpoint import Checkpoint, newest
 from hydrotwin_connectors.stores.errors import Damaged, StoreUnavailable
 from hydrotwin_connectors.stores.recorded import as_frames
+from hydrotwin_connectors.stores.records import read_checkpoint, read_last_sequence
+from hydrotwin_connectors.stores.runs import begin
 from hydrotwin_connectors.stores.spool import Spool
 from hydrotwin_connectors.stores.tables import LATEST, SECOND, micros
 from hydrotwin_schemas.frame import Frame
@@ -33,21 +37,17 @@ def find_resume(store: "Store", run: Run, spool: Spool, offered: Checkpoint | No
     checkpoint = newest([offered, *_on_disk(spool)])
     sequence, frames = None, {}
     try:
-        sequence = store.last_sequence(plant)
-        try:
-            checkpoint = newest([store.checkpoint(plant), checkpoint])
-        except Damaged as error:
-            if checkpoint is None:
-                raise
-            log.warning("%s; another copy is used", error)
+        checkpoint, sequence = _take_over(store, run, checkpoint)
         if checkpoint:
             end = checkpoint.t + _LONGEST_CATCH_UP
             frames = {frame.t: frame for frame in store.frames(plant, checkpoint.t, end, signals)}
     except StoreUnavailable as error:
-        if checkpoint is None:
-            raise StoreUnavailable(
-                f"{plant} cannot begin without its checkpoint: {error}"
-            ) from None
+        # In a fleet, this worker's own copy may be from before others had the plant for weeks.
+        if checkpoint is None or (
+            run.token and not offered and time.time() - checkpoint.t > _LONGEST_CATCH_UP
+        ):
+            cause = f"{plant} cannot begin without its checkpoint: {error}"
+            raise StoreUnavailable(cause) from None
         log.warning("%s resumes without the database: %s", plant, error)
     if checkpoint is None:
         return Resume(None, [], sequence)
@@ -56,6 +56,28 @@ def find_resume(store: "Store", run: Run, spool: Spool, offered: Checkpoint | No
     later = [t for t in sorted(frames) if after < micros(t) <= after + _LONGEST_CATCH_UP * SECOND]
     sequences = [known for known in (sequence, checkpoint.sequence) if known is not None]
     return Resume(checkpoint, [frames[t] for t in later], max(sequences, default=None))
+
+
+def _take_over(
+    store: "Store", run: Run, elsewhere: Checkpoint | None
+) -> tuple[Checkpoint | None, int | None]:
+    """One transaction reads the state and fences its last writer, so nothing comes in between."""
+    plant = run.layout.plant
+    with store.transaction(write=True) as session:
+        session.lock(plant)
+        sequence = read_last_sequence(session, plant)
+        try:
+            checkpoint = newest([read_checkpoint(session, plant), elsewhere])
+        except Damaged as error:
+            if (checkpoint := elsewhere) is None:
+                raise
+            log.warning("%s; another copy is used", error)
+        # A run without a token gets the next one, and so must begin after those in the spool.
+        if run.token is None:
+            return checkpoint, sequence
+        begin(session, replace(run, resumed_sequence=checkpoint.sequence if checkpoint else None))
+    store.make_views(plant)
+    return checkpoint, sequence
 
 
 def _on_disk(spool: Spool) -> Iterator[Checkpoint | None]:

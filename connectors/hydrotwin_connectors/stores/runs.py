@@ -40,6 +40,8 @@ def plant_token(session: Session, plant: str) -> int:
 def begin(session: Session, run: Run) -> None:
     """Enter a new run. Unless its token is outdated, it takes the plant from the runs before."""
     plant, layout = run.layout.plant, run.layout
+    if session.execute("SELECT 1 FROM runs WHERE run = ?", run.id):
+        return
     current = plant_token(session, plant)
     token = current + 1 if run.token is None else run.token
     if token >= current:

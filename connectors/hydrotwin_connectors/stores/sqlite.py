@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, ClassVar
 
-from hydrotwin_connectors.stores.database import Pool, Row, Session
+from hydrotwin_connectors.stores.database import STREAM_ROWS, Pool, Row, Session
 from hydrotwin_connectors.stores.errors import DiskFull, StoreUnavailable
 from hydrotwin_connectors.stores.tables import Kind, Micros, Table
 
@@ -37,7 +37,7 @@ class SqliteSession(Session):
 
     def stream(self, sql: str) -> Iterator[list[Row]]:
         cursor = self._connection.execute(sql)
-        while rows := cursor.fetchmany(_PORTION):
+        while rows := cursor.fetchmany(STREAM_ROWS):
             yield rows
 
     def copy(self, table: Table, rows: Sequence[Row]) -> None:

@@ -16,8 +16,8 @@ from typing import Any
 
 from hydrotwin_connectors.stores import records
 from hydrotwin_connectors.stores.appender import Appender, Outcome
-from hydrotwin_connectors.stores.batch import Batch
-from hydrotwin_connectors.stores.checkpoint import Checkpoint
+from hydrotwin_connectors.stores.batch import Batch, join
+from hydrotwin_connectors.stores.checkpoint import Checkpoint, Fence
 from hydrotwin_connectors.stores.columns import StoredLayout
 from hydrotwin_connectors.stores.database import Database, Session
 from hydrotwin_connectors.stores.errors import StoreUnavailable
@@ -27,7 +27,7 @@ from hydrotwin_connectors.stores.retention import keep_expiring
 from hydrotwin_connectors.stores.rows import Span
 from hydrotwin_connectors.stores.runs import plant_token, runs_between
 from hydrotwin_connectors.stores.schema import bring_up_to_date
-from hydrotwin_connectors.stores.spool import Spool, lock_folder
+from hydrotwin_connectors.stores.spool import Spool, lock_folder, read_segment
 from hydrotwin_connectors.stores.sqlite import SqliteDatabase
 from hydrotwin_connectors.stores.tables import micros
 from hydrotwin_connectors.stores.views import make_plant_views
@@ -66,15 +66,30 @@ class Store:
             target=keep_expiring, args=(self, self._stop), name="retention", daemon=True
         )
 
-    def writer(self, plant: str, layout: Layout, token: int | None = None) -> Writer:
-        """Without a fencing token, the writer takes the plant from whoever had it. Close it."""
-        spool, release = self.open_spool(plant)
+    def writer(self, plant: str, layout: Layout, fence: Fence | None = None) -> Writer:
+        """Without a fence, the writer takes the plant from whoever had it. Close it."""
+        spool, release = self._open_spool(plant)
         with self._lock:
             if self._retention.ident is None:
                 self._retention.start()
-        return Writer(self, StoredLayout.of(plant, layout), token, spool, release)
+        return Writer(self, StoredLayout.of(plant, layout), fence, spool, release)
 
-    def open_spool(self, plant: str) -> tuple[Spool, Callable[[], None]]:
+    def drain(self, plant: str) -> bool:
+        """Store one segment that a writer left in the spool. False if there was none."""
+        if not any((self.folder / "spool" / plant).glob("*.spool")):
+            return False
+        spool, release = self._open_spool(plant)
+        try:
+            if path := spool.oldest():
+                batches, damaged = read_segment(path)
+                if batches:
+                    self.append(Appender(), join(batches))
+                spool.remove(path, damaged)
+        finally:
+            release()
+        return True
+
+    def _open_spool(self, plant: str) -> tuple[Spool, Callable[[], None]]:
         """The plant's spool for one user at a time, and what gives it back."""
         folder = self.folder / "spool" / plant
         lock = lock_folder(folder)
@@ -155,13 +170,13 @@ class Store:
         with self.transaction() as session:
             return records.read_totals(session, plant, start, end, limit)
 
+    def plants(self) -> list[str]:
+        with self.transaction() as session:
+            return [row[0] for row in session.execute("SELECT plant FROM plants ORDER BY plant")]
+
     def checkpoint(self, plant: str) -> Checkpoint | None:
         with self.transaction() as session:
             return records.read_checkpoint(session, plant)
-
-    def last_sequence(self, plant: str) -> int | None:
-        with self.transaction() as session:
-            return records.read_last_sequence(session, plant)
 
     def token(self, plant: str) -> int:
         """The highest fencing token that the store has seen."""

@@ -15,7 +15,7 @@ from psycopg.conninfo import conninfo_to_dict
 from psycopg.pq import Format
 from psycopg.types.string import TextBinaryLoader
 
-from hydrotwin_connectors.stores.database import Pool, Row, Session, stretches
+from hydrotwin_connectors.stores.database import STREAM_ROWS, Pool, Row, Session, stretches
 from hydrotwin_connectors.stores.errors import DiskFull, StoreUnavailable
 from hydrotwin_connectors.stores.tables import SECOND, Kind, Micros, Table
 from hydrotwin_schemas.errors import InputError
@@ -24,7 +24,6 @@ SCHEMA = "hydrotwin"
 _YEAR_2000 = 946_684_800 * SECOND
 _FLOAT_OIDS = {4: 700, 8: 701}
 _LOCK_CLASS = int.from_bytes(b"HTWN")
-_PORTION = 2000
 
 # A silent network must not hold a connection for long. The URL may say otherwise.
 _CONNECTION_DEFAULTS = {
@@ -119,7 +118,7 @@ class TimescaleSession(Session):
 
     def stream(self, sql: str) -> Iterator[list[Row]]:
         self.execute(f"DECLARE portions NO SCROLL CURSOR FOR {sql}")
-        fetch = f"FETCH {_PORTION} FROM portions".encode()
+        fetch = f"FETCH {STREAM_ROWS} FROM portions".encode()
         while rows := self._cursor.execute(fetch, binary=True, prepare=False).fetchall():
             yield rows
         self.execute("CLOSE portions")

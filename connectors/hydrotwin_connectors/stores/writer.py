@@ -1,19 +1,20 @@
 """One plant's way into the store. The twin hands over and never waits."""
 
 import logging
+import math
 import shutil
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import orjson
 
-from hydrotwin_connectors.stores.appender import Appender
+from hydrotwin_connectors.stores.appender import Appender, Outcome
 from hydrotwin_connectors.stores.batch import Batch, Frames, Run
-from hydrotwin_connectors.stores.checkpoint import Checkpoint
+from hydrotwin_connectors.stores.checkpoint import Checkpoint, Fence
 from hydrotwin_connectors.stores.columns import StoredLayout
 from hydrotwin_connectors.stores.outbox import Outbox
 from hydrotwin_connectors.stores.packing import pack
@@ -34,7 +35,7 @@ log = logging.getLogger(__name__)
 INTERVAL, PATIENCE = 0.5, 0.3
 _MOST_WAITING = 20_000
 _BEHIND_ALERT = 10.0
-_DISK_CHECK = 10.0
+_DISK_CHECK, _NO_ROOM = 10.0, 1e6
 
 
 class WriterHealth(NamedTuple):
@@ -71,13 +72,13 @@ class Writer:
         self,
         store: "Store",
         layout: StoredLayout,
-        token: int | None,
+        fence: Fence | None,
         spool: Spool,
         release: Callable[[], None],
     ) -> None:
-        self._store, self._release, self._run = store, release, Run(layout, token)
-        appender = Appender()
-        self._outbox = Outbox(layout.plant, spool, lambda batch: store.append(appender, batch))
+        self._store, self._fence, self._release = store, fence, release
+        self._run, self._appender = Run(layout, fence.token if fence else None), Appender()
+        self._outbox = Outbox(layout.plant, spool, self._append)
         self._piles: list[_Pile] = []
         self._lock, self._posting = threading.Lock(), threading.Lock()
         self._urgent, self._closing = threading.Event(), False
@@ -86,28 +87,24 @@ class Writer:
         )
         self._last_t, self._serial, self._dropped = EARLIEST - 1, 0, 0
         self._sequence: int | None = None
-        self._free_bytes: int | None = None
-        self.checkpoint: Checkpoint | None = None
-        """The last one that was handed over."""
+        self._free_bytes = math.inf
 
-    def resume(
-        self, checkpoint: Checkpoint | None = None, changes: Sequence[AlertChange] = ()
-    ) -> Resume:
+    def resume(self) -> Resume:
         """Where the plant's twin left off. Call it first; it blocks.
 
-        In a fleet the last worker may have left a newer checkpoint and alert changes in Redis.
         Raises `StoreUnavailable` if the database is down and there is no checkpoint elsewhere,
         since a twin that began afresh would replace the plant's totals.
         """
-        resume = find_resume(self._store, self._run, self._outbox.spool, checkpoint)
+        offered, changes = (
+            (self._fence.checkpoint, self._fence.changes) if self._fence else (None, ())
+        )
+        resume = find_resume(self._store, self._run, self._outbox.spool, offered)
         self._serial = resume.checkpoint.serial if resume.checkpoint else 0
         self._sequence = resume.checkpoint.sequence if resume.checkpoint else None
         with self._lock:
             self._run = replace(self._run, resumed_sequence=self._sequence)
-            if self._run.token is not None:
-                # Even an empty batch shows the store the new token.
-                self._pile().changes += changes
-                self._urgent.set()
+            if known := [each for each in changes if each.sequence <= (self._sequence or 0)]:
+                self._pile().changes += known
             self._start()
         return resume
 
@@ -160,10 +157,10 @@ class Writer:
         if self._behind > _BEHIND_ALERT:
             cause = box.database_problem or "it is slow, or catching up"
             find("database", "medium", f"History is waiting for the database: {cause}")
-        if box.disk_full or box.database_full:
-            whose = "worker's" if box.disk_full else "database's"
+        if box.disk_full or box.database_full or self._free_bytes < _NO_ROOM:
+            whose = "database's" if box.database_full else "worker's"
             find("disk", "high", f"The {whose} disk is full. The twin goes on; free some space")
-        elif self._free_bytes is not None and self._free_bytes < self._store.settings.low_disk:
+        elif self._free_bytes < self._store.settings.low_disk:
             find("disk", "low", "The disk that holds the data folder is nearly full")
         if box.spool_problem:
             find("spool", "high", f"History is being lost: {box.spool_problem}")
@@ -223,8 +220,16 @@ class Writer:
 
     def _put_state(self, t: float, state: bytes) -> None:
         self._serial += 1
-        self.checkpoint = Checkpoint(t, self._run.token, self._serial, self._sequence, state)
-        self._pile().checkpoint = self.checkpoint
+        checkpoint = Checkpoint(t, self._run.token, self._serial, self._sequence, state)
+        self._pile().checkpoint = checkpoint
+        if self._fence:
+            self._fence.checkpoint = checkpoint
+
+    def _append(self, batch: Batch) -> Outcome:
+        outcome = self._store.append(self._appender, batch)
+        if outcome.fenced and self._fence and batch.run.token == self._fence.token:
+            self._fence.broken = True
+        return outcome
 
     def _collect(self) -> None:
         due = checked = time.monotonic() - _DISK_CHECK

@@ -1,0 +1,1 @@
+"""Workers and API servers as separate processes, joined by Redis."""
