@@ -126,6 +126,10 @@ class Buckets(Section):
     """How many buckets the runner has."""
     speed_ratio: Annotated[float, Measure(Dimension.RATIO, least=0.4, most=0.5)]
     """Bucket speed over √(2gH) at the rated point."""
+    critical_speed_ratio: Annotated[float, Measure(Dimension.RATIO, above=0.5, most=1)] | None = (
+        None
+    )
+    """The ratio at which the cliff has been measured. Without it, it follows from the jet's size."""
 
 
 class Pelton(Turbine, AtNode):

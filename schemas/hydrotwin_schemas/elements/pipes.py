@@ -137,6 +137,8 @@ class Pipe(Between):
         for key, needs in ("wall", self.wall and self.wall.modulus), ("fatigue", self.fatigue):
             if needs and self.wall_thickness is None:
                 raise InputError("this needs the pipe's wall_thickness", path=(key,))
+        if self.fatigue:
+            self.fatigue.check_on(self.length, self.max_pressure is not None)
         if self.roughness and self.roughness >= self.corners("diameter")[1].min() / 2:
             raise InputError("the roughness fills the pipe; is it in mm?", path=("roughness",))
         return self

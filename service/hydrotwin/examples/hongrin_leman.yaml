@@ -84,7 +84,7 @@ elements:
     flow_curve: [[0, 0], [0.2, 0.28], [0.4, 0.52], [0.6, 0.72], [0.8, 0.88], [1, 1]]
     closing_time: 42.5 s        # published
     deflector_time: 2 s
-    inertia: 110 t m2
+    inertia: 85 t m2
     max_speed: 1050 rpm
     inlet_valve: valve1
     governor: {mode: power, droop: 4 %, gain: 2, integral_time: 4 s, servo_time: 0.4 s}
@@ -167,7 +167,7 @@ elements:
     rated_speed: 500 rpm
     injectors: 5
     closing_time: 60 s
-    inertia: 330 t m2
+    inertia: 250 t m2
     max_speed: 875 rpm
   suction5: &big_suction {<<: *suction, to: eye5, diameter: 3 m}
   pump5: &big_pump

@@ -110,7 +110,7 @@ def cliff(unit: Pelton, gravity: float) -> Cliff:
     jet = math.sqrt(4 * unit.rated_flow / (unit.injectors * math.pi * jet_speed))
     runner = 2 * nominal * jet_speed / unit.rated_speed
     outer = math.acos(min(math.cos(angle) * (1 + jet / runner), math.cos(pitch)))
-    return Cliff(angle, critical(angle), critical(outer))
+    return Cliff(angle, critical(angle), unit.buckets.critical_speed_ratio or critical(outer))
 
 
 def head_and_torque(unit: Machine, speed: Vector, flow: Vector) -> tuple[Vector, Vector]:

@@ -36,19 +36,24 @@ def damp_wall(flow: Vector, sink: Vector, scratch: Vector, diffusion: float) -> 
 
 @compiled
 def apply_shear(
-    flow: Vector, memory: Vector, tables: Vector, terms: int, decay: float, dt: float
+    flow: Vector,
+    change: Vector,
+    memory: Vector,
+    tables: Vector,
+    terms: int,
+    decay: float,
+    dt: float,
 ) -> None:
     """Unsteady shear, ∂Q/∂t = −(16ν/D²)·∫W(t − s)·∂Q/∂s ds, for one step.
 
     W is Vardy and Brown's weighting function as a sum of exponentials, whose rates and weights
     are the table `terms`; `decay` is its rate B*·4ν/D². `memory` holds the last flow at each
     point, and then each term's share of the integral. Each term is integrated exactly over the
-    step, so the result converges as the step shrinks.
+    step, so the result converges as the step shrinks. `change` is scratch space.
     """
     points = len(flow)
-    change = memory[:points]
     for i in range(points):
-        change[i] = flow[i] - change[i]
+        change[i], memory[i] = flow[i] - memory[i], flow[i]
     for k in range(SHEAR_TERMS):
         exponent = (cell(tables, terms, k, 0) + decay) * dt
         kept = math.exp(-exponent)
@@ -59,6 +64,3 @@ def apply_shear(
             loss = weight * (mean * term[i] + (1 - mean) / exponent * change[i])
             term[i] = kept * term[i] + mean * change[i]
             flow[i] -= loss
-    # The loss itself is too small a change of flow to shear in turn.
-    for i in range(points):
-        change[i] = flow[i]

@@ -76,7 +76,8 @@ def _carry_waves(
     if pipe.shear_state != NONE:
         every = old[points + pipe.first : points + end]
         memory = x[pipe.shear_state : pipe.shear_state + (SHEAR_TERMS + 1) * len(every)]
-        apply_shear(every, memory, net.tables, pipe.shear_terms, state.shear_decay, dt)
+        scratch = new[points + pipe.first : points + end]
+        apply_shear(every, scratch, memory, net.tables, pipe.shear_terms, state.shear_decay, dt)
 
     floor = pipe.highest_vapour_head
     impedance, resistance = scale * impedances[0], friction * resistances[0]
