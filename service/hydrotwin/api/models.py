@@ -25,10 +25,13 @@ class Problem(Message):
 
 
 class Readiness(Message):
-    model_config = _example(ok=False, problems=["1 of 3 plants has no current estimate"])
+    model_config = _example(ok=True, problems=[], warnings=["1 of 3 plants: no current estimate"])
 
     ok: bool
     problems: list[str]
+    """Why it is not."""
+    warnings: list[str]
+    """What is wrong, but no reason to send clients elsewhere."""
 
 
 class Identity(Message):
@@ -106,7 +109,7 @@ class SignalDescription(Message):
     """Metres along its pipe."""
     si_unit: str
     unit: str
-    """As in the plant file: SI = value in this unit × `factor` + `shift`."""
+    """As in the plant file: SI = value in this unit × `factor` + `shift`. Pressures are gauge."""
     factor: float
     shift: float
     sigma: float
@@ -133,9 +136,11 @@ class PlantDescription(Message):
 
 class Reading(Message):
     measured: float | None
-    """The reading in this frame."""
+    """Its last good reading."""
+    t: float | None
+    """The time of that reading."""
     expected: float | None
-    """What the twin predicted for it. It stands in for an excluded sensor."""
+    """What the twin predicts for it now. It stands in for an excluded sensor."""
     state: Literal["idle", "used", "stale", "bad", "saturated", "outlier", "excluded"]
 
 
@@ -148,7 +153,9 @@ class State(Message):
         reason="",
         values={"surge_tank.level": 1243.61, "penstock.head@450m": 1240.87},
         std={"surge_tank.level": 0.02, "penstock.head@450m": 0.14},
-        signals={"surge_level": {"measured": 1243.58, "expected": 1243.61, "state": "used"}},
+        signals={
+            "surge_level": {"measured": 1243.58, "t": 1.8e9, "expected": 1243.6, "state": "used"}
+        },
     )
 
     t: float
@@ -186,22 +193,28 @@ class History(Message):
     model_config = _example(
         t=[1.8e9, 1.8e9 + 0.1],
         step=None,
+        tracking=[1.0, 1.0],
         values={"surge_tank.level": [1243.61, 1243.62]},
         std={"surge_tank.level": [0.02, 0.02]},
         low={"surge_tank.level": [1243.61, 1243.62]},
         high={"surge_tank.level": [1243.61, 1243.62]},
         signals={},
+        expected={},
     )
 
     t: list[float]
     step: float | None
     """Seconds that a row covers; null where each row is one frame."""
+    tracking: list[float]
+    """The share of each row's frames in which the twin's status was `tracking`."""
     values: dict[str, Values]
     std: dict[str, Values]
     low: dict[str, Values]
     high: dict[str, Values]
     signals: dict[str, Values]
     """The readings of the signals that were asked for."""
+    expected: dict[str, Values]
+    """What the twin predicted for those readings."""
 
 
 class Body(BaseModel):

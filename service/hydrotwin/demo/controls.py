@@ -1,5 +1,6 @@
 """What a newcomer can do to the simulated plant. The twin is told none of it."""
 
+from collections.abc import Awaitable, Callable
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -25,3 +26,7 @@ class DemoState(Message):
     """What is wrong with the simulated plant now, in words."""
     done: str = ""
     """What the last action did, in words."""
+
+
+DemoControls = Callable[[str, DemoAction | None], Awaitable[DemoState]]
+"""Does something to the plant of that id, or with None only asks."""

@@ -9,12 +9,14 @@ import hashlib
 import time
 from collections import deque
 from collections.abc import Callable, Hashable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hydrotwin.live.messages import Forecast, Health, Refusal, Report, Update
 from hydrotwin_schemas.alert import AlertChange
+from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.event import RecordedEvent
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.plant import Plant
@@ -61,13 +63,19 @@ class Hub:
         self.plant, self.period = plant, period
         self.layout = Layout(plant)
         self.digest = plant_digest(plant)
+        self.recipe = lru_cache(maxsize=1024)(self.layout.recipe)
+        pipes, stations = plant.all(Pipe), self.layout.stations
+        heights = [pipes[name].along("elevation", x) for name, x in stations.items()]
+        self.elevations = np.concatenate([np.empty(0), *heights])
         self.snapshot: Snapshot | None = None
         self.report: Report | None = None
         self.forecast: Forecast | None = None
         self.envelope = Envelope()
+        self.readings = np.full((2, len(plant.signals)), np.nan)
+        """Each signal's last good reading, and its time."""
         self.changes: deque[AlertChange] = deque(maxlen=1000)
         self.events: deque[RecordedEvent] = deque(maxlen=100)
-        self.event_count = 0
+        self.snapshot_count = self.event_count = 0
         self._snapshot_at = self._report_at = -np.inf
         self._news = asyncio.Event()
         self._rendered: dict[Hashable, str] = {}
@@ -96,6 +104,9 @@ class Hub:
             self.snapshot = None
             return
         self.snapshot, self._snapshot_at = snapshot, time.monotonic()
+        self.snapshot_count += 1
+        fresh = np.isfinite(snapshot.measured)
+        self.readings[0, fresh], self.readings[1, fresh] = snapshot.measured[fresh], snapshot.t
         if snapshot.status != "starting":
             self.envelope.add(snapshot)
 
@@ -110,12 +121,18 @@ class Hub:
 
     @property
     def stale(self) -> bool:
-        return time.monotonic() - self._snapshot_at > SILENCE + 2 * self.period
+        """Snapshots have stopped coming, or come long after their time."""
+        lag = self.report.health.lag if self.report else None
+        return max(time.monotonic() - self._snapshot_at, lag or 0.0) > SILENCE + 2 * self.period
+
+    @property
+    def has_estimate(self) -> bool:
+        return self.snapshot is not None and self.snapshot.status != "starting" and not self.stale
 
     @property
     def sequence(self) -> int | None:
         """Of the last alert change that is known here."""
-        known = [change.sequence for change in list(self.changes)[-1:]]
+        known = [self.changes[-1].sequence] if self.changes else []
         if self.report and self.report.alerts is not None:
             known.append(self.report.sequence)
         return max(known, default=None)
@@ -134,7 +151,7 @@ class Hub:
 
     def unavailable(self, what: str) -> Refusal:
         health = self.health()
-        return Refusal(503, f"there is no {what} yet: {health.reason or 'the twin is starting'}")
+        return Refusal(503, f"there is no {what}: {health.reason or 'the twin is starting'}")
 
     def once(self, key: Hashable, render: Callable[[], str]) -> str:
         """Serialise something at most once between two updates, however many ask for it."""

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from hydrotwin_schemas.alert import Alert
+from hydrotwin_schemas.link_health import LinkCounts
 from hydrotwin_schemas.snapshot import Snapshot
 
 
@@ -19,9 +20,15 @@ class LinkHealth(Message):
     connected: bool
     problem: str = ""
     """Why it is not connected."""
+    since: float | None = None
+    """When it last connected or was lost."""
+    round_trip: float | None = None
     clock_skew: float | None = None
     """Seconds by which its clock is ahead of ours."""
     reconnects: int = 0
+    bad_tags: dict[str, str] = {}
+    """Why a tag cannot be read, by signal."""
+    counts: LinkCounts = LinkCounts()
 
 
 class SignalHealth(Message):

@@ -1,0 +1,49 @@
+"""What all the runners of one process share."""
+
+import os
+import socket
+from collections.abc import Mapping
+from typing import Self
+
+from hydrotwin.live.child import Pool
+from hydrotwin_connectors.sources import Acquisition
+from hydrotwin_connectors.stores.store import Store
+from hydrotwin_connectors.webhooks import Webhooks
+from hydrotwin_schemas.errors import InputError
+from hydrotwin_schemas.plant import Plant
+from hydrotwin_schemas.site import Site
+
+# Predictions give way to the twins when the cores are short.
+_LOOK_AHEAD_NICENESS, _WHAT_IF_NICENESS = 3, 6
+
+
+class Resources:
+    def __init__(self, site: Site, plants: Mapping[str, Plant], store: Store) -> None:
+        self.site, self.plants, self.store = site, plants, store
+        self.worker = f"{socket.gethostname()}:{os.getpid()}"
+        self.look_ahead = Pool(site.look_ahead_processes, _LOOK_AHEAD_NICENESS)
+        self.what_if = Pool(site.api.limits.what_if_at_once, _WHAT_IF_NICENESS)
+        for plant_id in plants:  # a missing secret should stop the service now, not a plant later
+            self.acquisition(plant_id)
+            self.webhooks(plant_id)
+
+    def acquisition(self, plant_id: str, after: float = 0.0) -> Acquisition:
+        entry = self.site.plants[plant_id]
+        try:
+            return Acquisition(self.plants[plant_id], entry.sources, entry.period, after=after)
+        except InputError as error:
+            raise self.site.error_below(("plants", plant_id, "sources"), error) from None
+
+    def webhooks(self, plant_id: str) -> Webhooks:
+        settings = list(self.site.plants[plant_id].webhooks)
+        try:
+            return Webhooks(plant_id, self.plants[plant_id].name, settings)
+        except InputError as error:
+            raise self.site.error_below(("plants", plant_id, "webhooks"), error) from None
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.look_ahead.stop()
+        await self.what_if.stop()
