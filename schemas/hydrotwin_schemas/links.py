@@ -8,9 +8,11 @@ from pydantic import Field, model_validator
 
 from hydrotwin_schemas.errors import InputError, suggest
 from hydrotwin_schemas.fields import Duration, Name, Section
+from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.modbus_source import ModbusSource
 from hydrotwin_schemas.opcua_source import OpcUaSource
 from hydrotwin_schemas.plant import Plant
+from hydrotwin_schemas.plant_checks import at_key
 from hydrotwin_schemas.secret import FilePath, Secret
 
 SourceSettings = Annotated[OpcUaSource | ModbusSource, Field(discriminator="type")]
@@ -60,6 +62,8 @@ class OpcUaServerSettings(Section):
     """A client with a trusted certificate may acknowledge alarms without a user's login."""
     interval: Annotated[Duration, Field(ge=0.1, le=60)] = 0.5
     """Time between updates of the values. Alarms do not wait for it."""
+    probes: dict[Name, tuple[str, ...]] = {}
+    """By plant, places along pipes to offer as single values, such as `penstock.pressure@450m`."""
 
     @property
     def on_loopback(self) -> bool:
@@ -67,6 +71,15 @@ class OpcUaServerSettings(Section):
             return ip_address(self.host).is_loopback
         except ValueError:
             return self.host == "localhost"
+
+    def check_probes(self, plants: Mapping[str, Plant]) -> None:
+        """Raises `InputError`, with a path that starts at `probes`."""
+        for plant_id, addresses in self.probes.items():
+            with at_key("probes", plant_id):
+                if plant_id not in plants:
+                    raise ValueError(f"there is no such plant; {suggest(plant_id, plants)}")
+                for address in addresses:
+                    Layout(plants[plant_id]).recipe(address)
 
     @model_validator(mode="after")
     def _demand_encryption(self) -> Self:

@@ -58,3 +58,9 @@ def libmodbus(modbus_program, tmp_path):
     yield serve
     for server in servers:
         server.stop()
+
+
+@pytest.fixture(scope="session")
+def scada_folder(tmp_path_factory):
+    """Where node-opcua, as a client, keeps its certificate."""
+    return tmp_path_factory.mktemp("scada")

@@ -16,7 +16,7 @@ function plain(value) {
   if (value instanceof Date) return value.getTime() / 1000;
   if (value instanceof ua.LocalizedText) return value.text;
   if (value instanceof ua.NodeId) return value.value;
-  if (value instanceof ua.EUInformation) return { unitId: value.unitId, name: value.displayName.text };
+  if (value?.unitId) return { unitId: value.unitId, name: value.displayName.text };
   return value ?? null;
 }
 

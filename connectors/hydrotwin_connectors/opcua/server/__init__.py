@@ -1,0 +1,1 @@
+"""The OPC UA server from which a plant's SCADA reads the twin."""
