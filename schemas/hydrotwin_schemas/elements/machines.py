@@ -129,7 +129,7 @@ class Buckets(Section):
     critical_speed_ratio: Annotated[float, Measure(Dimension.RATIO, above=0.5, most=1)] | None = (
         None
     )
-    """The ratio at which the cliff has been measured. Without it, it follows from the jet's size."""
+    """Where the cliff has been measured. Without this, it follows from the size of the jets."""
 
 
 class Pelton(Turbine, AtNode):
