@@ -1,0 +1,166 @@
+// One uPlot chart in the page's manner: it fills its box, and its legend gives values with units.
+
+import { h, patch } from "../core/dom.js";
+import { day, fixed, quantity, rounded, shown, timeOfDay } from "../core/format.js";
+
+const { uPlot } = window;
+const FONT = "12px system-ui, Arial, sans-serif";
+const style = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+
+// What each kind of series looks like. `low` and `high` enclose a band.
+const LOOKS = {
+  estimate: () => ({ stroke: style("estimate"), width: 1.8 }),
+  measured: () => ({ stroke: style("measured"), width: 1, points: { show: false } }),
+  points: () => ({ stroke: style("estimate"), width: 1, points: { show: true, size: 6, fill: style("estimate") } }),
+  edge: () => ({ stroke: "transparent", width: 0 }),
+};
+
+export class Chart {
+  #plot = null;
+  #data = null;
+  #range = null;
+  #legend = h("ul.legend");
+  #canvas = h("div.canvas");
+  /** Stretches of x to shade: { start, end, label }. */
+  spans = [];
+
+  /**
+   * `series` are { label, look }; a pair with the look `edge` is a band, upper first. `x` is the
+   * symbol of the x unit, and without it x is Unix time. `limits` are { label, value } in SI.
+   */
+  constructor({ title, unit, series, x, limits = [], tools, onzoom, sync, fromZero = false, signal }) {
+    Object.assign(this, { unit, series, x, limits, onzoom, sync, fromZero });
+    this.element = h("figure.chart",
+      h("figcaption", h("b", title), this.#legend, tools),
+      this.#canvas,
+    );
+    this.observer = new ResizeObserver(() => this.#draw());
+    this.observer.observe(this.#canvas);
+    signal?.addEventListener("abort", () => this.close());
+  }
+
+  /** Columns in SI, x first. `latest` are the values that the legend gives away from the cursor. */
+  show([x, ...columns], { range = null, latest = [] } = {}) {
+    this.#data = [x, ...columns.map((column) => column.map((value) => value == null ? value : shown(value, this.unit)))];
+    [this.#range, this.latest] = [range, latest];
+    this.#draw();
+  }
+
+  close() {
+    this.observer.disconnect();
+    this.#plot?.destroy();
+    this.#plot = this.#data = null;
+  }
+
+  #draw() {
+    const size = { width: this.#canvas.clientWidth, height: this.#canvas.clientHeight };
+    if (!this.#data || !size.width) return;
+    const plot = (this.#plot ??= new uPlot({ ...size, ...this.#options() }, this.#data, this.#canvas));
+    if (plot.width !== size.width || plot.height !== size.height) plot.setSize(size);
+    plot.setData(this.#data);
+    this.#updateLegend();
+  }
+
+  #options() {
+    const axis = { font: FONT, stroke: style("text-quiet"), grid: { stroke: style("grid"), width: 1 }, ticks: { show: false } };
+    const upper = this.series.findIndex(({ look }) => look === "edge") + 1;
+    const zoom = (plot) => {
+      const { left, width } = plot.select;
+      if (width > 8 && plot.cursor.event) this.onzoom?.(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
+      plot.setSelect({ left: 0, width: 0 }, false);
+    };
+    return {
+      legend: { show: false },
+      padding: [8, 22, 0, 0],
+      cursor: { y: false, points: { show: false }, drag: { x: Boolean(this.onzoom), setScale: false }, sync: this.sync && { key: this.sync } },
+      scales: {
+        x: { time: !this.x, range: (_, low, high) => this.#range ?? [low, high] },
+        y: { range: (_, low, high) => this.#yRange(low, high) },
+      },
+      axes: [
+        { ...axis, size: 24, gap: 4, space: 84, values: (...given) => this.#xLabels(...given) },
+        { ...axis, size: 78, gap: 4, space: 26, values: (_, ticks, __, ___, step) => ticks.map((tick) => `${tickText(tick, step)} ${this.unit.symbol}`) },
+      ],
+      series: [{}, ...this.series.map(({ look }) => ({ points: { show: false }, ...LOOKS[look]() }))],
+      bands: upper ? [{ series: [upper, upper + 1], fill: style("band") }] : [],
+      hooks: {
+        setSelect: [zoom],
+        setCursor: [() => this.#updateLegend()],
+        drawClear: [(plot) => this.#drawSpans(plot)],
+        draw: [(plot) => this.#drawLimits(plot)],
+      },
+    };
+  }
+
+  #xLabels(plot, ticks, _, __, step) {
+    if (this.x) return ticks.map((tick) => `${tickText(tick, step)} ${this.x}`);
+    if (step >= 86_400) return ticks.map(day);
+    if (step < 1) return ticks.map((t) => timeOfDay(t) + (t % 1).toFixed(2).slice(1));
+    const midnight = (t) => timeOfDay(t) === "00:00:00";
+    return ticks.map((t) => (midnight(t) ? day(t) : timeOfDay(t).slice(0, step < 60 ? 8 : 5)));
+  }
+
+  /** It takes in a limit that the values come near. */
+  #yRange(low, high) {
+    if (low == null) return [null, null];
+    if (this.fromZero) return [0, high > 0 ? 1.1 * high : 1];
+    const reach = Math.max(high - low, this.unit.span);
+    const near = this.limits.map(({ value }) => shown(value, this.unit)).filter((value) => value > low - reach && value < high + reach);
+    const [least, most] = [Math.min(low, ...near), Math.max(high, ...near)];
+    const half = 0.56 * Math.max(most - least, this.unit.span);
+    return [(least + most) / 2 - half, (least + most) / 2 + half];
+  }
+
+  #drawLimits({ ctx, bbox, valToPos }) {
+    const scale = uPlot.pxRatio;
+    ctx.save();
+    Object.assign(ctx, { strokeStyle: style("text"), fillStyle: style("text"), lineWidth: scale, textAlign: "left", textBaseline: "bottom", font: FONT.replace("12", 12 * scale) });
+    ctx.setLineDash([7 * scale, 4 * scale]);
+    for (const { label, value } of this.limits) {
+      const y = valToPos(shown(value, this.unit), "y", true);
+      if (!(y >= bbox.top && y <= bbox.top + bbox.height)) continue;
+      ctx.stroke(new Path2D(`M${bbox.left} ${y}h${bbox.width}`));
+      ctx.fillText(`${label} ${quantity(value, this.unit)}`, bbox.left + 4 * scale, y - scale);
+    }
+    ctx.restore();
+  }
+
+  #drawSpans({ ctx, bbox, valToPos }) {
+    const scale = uPlot.pxRatio;
+    ctx.save();
+    Object.assign(ctx, { textAlign: "left", textBaseline: "top", font: FONT.replace("12", 11 * scale) });
+    let labelled = -Infinity;
+    for (const { start, end, label } of [...this.spans].sort((a, b) => a.start - b.start)) {
+      const left = Math.max(bbox.left, valToPos(start, "x", true));
+      const right = Math.min(bbox.left + bbox.width, valToPos(end, "x", true));
+      if (!(right >= left)) continue;
+      ctx.fillStyle = style("span");
+      ctx.fillRect(left, bbox.top, Math.max(2 * scale, right - left), bbox.height);
+      if (left < labelled) continue;
+      ctx.fillStyle = style("text-quiet");
+      ctx.fillText(label, left + 4 * scale, bbox.top + 2 * scale);
+      labelled = left + ctx.measureText(label).width + 10 * scale;
+    }
+    ctx.restore();
+  }
+
+  #updateLegend() {
+    if (!this.#data) return;
+    const row = this.#plot?.cursor.idx;
+    const x = row != null && this.#data[0][row];
+    const value = (i) => {
+      if (row == null) return this.latest[i] !== undefined && h("b.live", quantity(this.latest[i], this.unit));
+      return h("b", `${fixed(this.#data[i + 1][row], this.unit.decimals)}\u00a0${this.unit.symbol}`);
+    };
+    const pointed = (i) => (this.fromZero && row != null ? h("b", `${rounded(this.#data[i + 1][row])} ${this.unit.symbol}`) : value(i));
+    patch(this.#legend,
+      this.series.map(({ label, look }, i) => label && h("li", h("i", { class: look }), label, " ", look !== "edge" && pointed(i))),
+      Number.isFinite(x) && h("li", "at ", this.x ? `${rounded(x)} ${this.x}` : `${day(x)} ${timeOfDay(x)}`),
+    );
+  }
+}
+
+function tickText(tick, step) {
+  const decimals = (String(Number(step.toPrecision(3))).split(".")[1] ?? "").length;
+  return step < 1e-4 ? rounded(tick) : fixed(tick, decimals);
+}

@@ -1,0 +1,156 @@
+// A plant's description, and what follows from it about any address.
+
+import { fixed, unitFor, words } from "./format.js";
+
+export const TURBINES = ["pelton", "francis", "kaplan", "bulb", "pump_turbine"];
+export const MACHINES = [...TURBINES, "pump"];
+export const LAKES = ["reservoir", "tailwater"];
+export const TANKS = ["surge_tank", "side_intake", "air_cushion", "forebay", "gallery"];
+export const VALVES = ["valve", "relief_valve", "check_valve"];
+export const ALONG_PIPES = { pressure: "Pa", head: "m", flow: "m3/s", velocity: "m/s", stress: "Pa" };
+
+// A machine that passes less than this share of its rated flow counts as stopped.
+const RUNNING = 0.02;
+
+export function interpolate(xs, ys, x) {
+  const after = xs.findIndex((position) => position >= x);
+  if (after <= 0) return ys.at(after);
+  if (ys[after] == null || ys[after - 1] == null) return null;
+  const share = (x - xs[after - 1]) / (xs[after] - xs[after - 1]);
+  return ys[after - 1] + share * (ys[after] - ys[after - 1]);
+}
+
+export class Plant {
+  constructor(description) {
+    Object.assign(this, description);
+    this.description = description;
+    this.path = `plants/${encodeURIComponent(this.id)}`;
+  }
+
+  /** The ids of the elements of these types, in the file's order. */
+  all(types) {
+    return Object.keys(this.elements).filter((id) => types.includes(this.elements[id].type));
+  }
+
+  /** `position` is in metres, and null except along a pipe. */
+  parse(address) {
+    const signal = Object.values(this.signals).find((other) => other.address === address);
+    const [, element, quantity, where] = /^([^.]+)\.([^@]+)(?:@(.+))?$/.exec(address) ?? [];
+    const ends = { start: 0, end: this.pipes[element]?.length };
+    const metres = /^[\d.]+(e[-+]?\d+)? ?m$/.test(where) ? parseFloat(where) : null;
+    return { element, quantity, position: signal?.position ?? ends[where] ?? metres };
+  }
+
+  /** The address of a point on a pipe, to the metre. */
+  pointOn(pipe, position, quantity = "pressure") {
+    const metres = Math.round(position);
+    const where = metres <= 0 ? "start" : metres >= this.pipes[pipe].length - 0.5 ? "end" : `${metres}m`;
+    return `${pipe}.${quantity}@${where}`;
+  }
+
+  /** Whether the twin estimates it. Some signals, such as turbidity, are only measured. */
+  computes(address) {
+    if (Object.hasOwn(this.units, address)) return true;
+    const { element, quantity, position } = this.parse(address);
+    const onPipe = position != null && position <= this.pipes[element]?.length;
+    return onPipe && this.quantitiesAlong(element).includes(quantity);
+  }
+
+  quantitiesAlong(pipe) {
+    const hasWall = this.pipes[pipe].wall_thickness != null;
+    return Object.keys(ALONG_PIPES).filter((quantity) => hasWall || quantity !== "stress");
+  }
+
+  knows(address) {
+    return this.computes(address) || this.signalsAt(address).length > 0;
+  }
+
+  signalsAt(address) {
+    const { element, quantity, position } = this.parse(address);
+    return Object.keys(this.signals).filter((id) => {
+      const signal = this.signals[id];
+      if (signal.element !== element || Math.abs(signal.position - position) > 0.5) return false;
+      return this.parse(signal.address).quantity === quantity;
+    });
+  }
+
+  unit(address) {
+    const { quantity } = this.parse(address);
+    const ofSignal = () => this.signals[this.signalsAt(address)[0]]?.si_unit;
+    return unitFor(this.units[address] ?? ALONG_PIPES[quantity] ?? ofSignal() ?? "", quantity);
+  }
+
+  label(address) {
+    const { element, quantity = "" } = this.parse(address);
+    return `${element} ${words(quantity)} ${this.place(address)}`.trim();
+  }
+
+  /** Where on its pipe, in words. */
+  place(address) {
+    const { element, position } = this.parse(address);
+    if (position == null) return "";
+    if (position === 0) return "at start";
+    return position >= this.pipes[element].length ? "at end" : `at ${fixed(position)}\u00a0m`;
+  }
+
+  /** The limits that the plant file sets on an address, in SI. */
+  limitsOn(address) {
+    const { element, quantity, position } = this.parse(address);
+    const sizes = this.elements[element]?.sizes ?? {};
+    const pipe = this.pipes[element];
+    const at = (key) => pipe[key] && interpolate(pipe.position, pipe[key], position);
+    const pressure = (head) => (head == null ? null : this.weight * (head - at("elevation")));
+    const limits = {
+      level: () => ({ Top: sizes.top, Bottom: sizes.bottom }),
+      speed: () => ({ "Highest speed": sizes.max_speed }),
+      head: () => ({ Design: at("design_head"), Vapour: at("vapour_head") }),
+      pressure: () => ({ Design: pressure(at("design_head")), Vapour: pressure(at("vapour_head")) }),
+    };
+    return Object.entries(limits[quantity]?.() ?? {})
+      .filter(([, value]) => value != null)
+      .map(([label, value]) => ({ label, value }));
+  }
+
+  /** Of the water, in pascals per metre of head. */
+  get weight() {
+    return this.gravity * this.density;
+  }
+
+  /** What says most about an element. */
+  mainAddress(id) {
+    const { type } = this.elements[id];
+    if (type === "pipe") return `${id}.pressure@end`;
+    const wanted = MACHINES.includes(type) ? ["power"] : ["level", "opening", "flow", "air_volume"];
+    return wanted.map((quantity) => `${id}.${quantity}`).find((address) => address in this.units);
+  }
+
+  /** What a newcomer should see first: the sensor of the highest pressure, and the surge. */
+  firstTrends() {
+    const depth = (address) => {
+      const { element, position } = this.parse(address);
+      return -interpolate(this.pipes[element].position, this.pipes[element].elevation, position);
+    };
+    const measured = Object.values(this.signals)
+      .filter((signal) => signal.position != null && /\.(pressure|head)@/.test(signal.address))
+      .map((signal) => signal.address);
+    const ends = Object.keys(this.pipes).map((id) => this.mainAddress(id));
+    const deepest = (measured.length ? measured : ends).sort((a, b) => depth(b) - depth(a))[0];
+    const [surface] = [["surge_tank", "air_cushion"], TANKS, MACHINES, LAKES].flatMap((types) => this.all(types));
+    return [deepest, surface && this.mainAddress(surface)].filter(Boolean);
+  }
+
+  /** `generating`, `pumping` or `stopped`; null while that is not known. */
+  mode(id, state) {
+    const { type, sizes } = this.elements[id];
+    const flow = state?.values[`${id}.flow`];
+    if (flow == null) return null;
+    if (Math.abs(flow) < RUNNING * sizes.rated_flow) return "stopped";
+    return type === "pump" || (type === "pump_turbine" && flow < 0) ? "pumping" : "generating";
+  }
+
+  /** What a machine gives to the grid; negative where it takes. */
+  output(id, state) {
+    const power = state?.values[`${id}.power`];
+    return power != null && this.elements[id].type === "pump" ? -power : power;
+  }
+}

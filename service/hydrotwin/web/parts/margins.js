@@ -1,0 +1,62 @@
+// Margins to the plant's limits, as the look-ahead and a what-if give them.
+
+import { now } from "../core/clock.js";
+import { h } from "../core/dom.js";
+import { capital, duration, moment, quantity, sentence, spread, words } from "../core/format.js";
+import { interpolate } from "../core/plant.js";
+import { severityIcon } from "./alerts.js";
+import { chip } from "./status.js";
+
+// It is renewed every few seconds; one this old no longer speaks of now.
+const OLD_S = 20;
+const ASPECTS = { pressure: "Highest pressure", vapour: "Lowest pressure", overflow: "Highest level", air_intake: "Lowest level", overspeed: "Highest speed" };
+
+export const aspectName = (aspect) => ASPECTS[aspect] ?? capital(words(aspect).replace(":", " "));
+
+export const peakPlace = (plant, peak) => `${peak.subject} ${plant.place(peak.address)}`.trim();
+
+export const isOld = (feed) => !feed.current || now() - feed.lookahead?.t > OLD_S;
+
+/** The margin with two standard deviations, and a mark where it calls for one. */
+export function marginText(plant, peak, severity) {
+  if (peak.margin == null) return h("span.quiet", "no limit set");
+  const unit = spread(plant.unit(peak.address));
+  return h("span.margin",
+    severity && severityIcon({ severity }),
+    h("b", quantity(peak.margin, unit)),
+    h("small", ` ±\u00a0${quantity(2 * peak.std, unit)}`),
+  );
+}
+
+/** A bar from the present value to the limit, filled as far as the peak would go. */
+export function headroom(plant, feed, peak, severity) {
+  const { element, quantity: name, position } = plant.parse(peak.address);
+  const pipe = position != null && feed.profile?.pipes[element];
+  const present = pipe?.[name] ? interpolate(pipe.position, pipe[name], position) : feed.state?.values[peak.address];
+  if (present == null || peak.margin == null) return null;
+  const used = 1 - peak.margin / (Math.abs(peak.limit - present) || 1e-9);
+  const title = "From the present value to the limit, filled as far as the peak would go";
+  // The limit stands at four fifths, which leaves room to show an excess.
+  const width = `width:${Math.min(100, Math.max(1, 80 * used)).toFixed(0)}%`;
+  return h("span.headroom", { title }, h("i", { class: severity, style: width }));
+}
+
+/** The answer to "is a trip safe?" in one line, or why there is none. */
+export function tripVerdict(feed) {
+  const ahead = feed.lookahead;
+  const trouble = sentence(feed.health?.look_ahead_problem ?? "");
+  const line = (...parts) => h("p.verdict", parts);
+  if (!ahead) return line(h("span.quiet", trouble || "Waiting for the first look-ahead…"));
+  if (isOld(feed)) return line(chip("invalid", "✕ Out of date"), `From ${moment(ahead.t)}. ${trouble}`);
+  if (!ahead.available) return line(chip("doubtful", "? Not available"), sentence(ahead.reason));
+  const severity = ahead.margins.find((margin) => margin.severity)?.severity ?? "low";
+  const wait =
+    ahead.wait == null ? `A full load change is not safe within the next ${duration(ahead.horizon)}.`
+    : ahead.wait > 0 ? `Wait ${duration(Math.ceil(ahead.wait))} before a full load change.`
+    : "A full load change is safe now.";
+  if (ahead.safe == null) return line(h("b", "The plant file sets no limit to check."));
+  return line(
+    !ahead.safe && severityIcon({ severity }),
+    h("span", h("b", ahead.safe ? "A trip keeps every limit." : "A trip could break a limit."), " ", wait),
+  );
+}

@@ -1,0 +1,54 @@
+// The margins after a trip, renewed as the plant runs, above the operator's own what-if.
+
+import { h, patch } from "../core/dom.js";
+import { capital, duration, moment, quantity } from "../core/format.js";
+import { notes, panel, table } from "../parts/layout.js";
+import { aspectName, headroom, isOld, marginText, peakPlace, tripVerdict } from "../parts/margins.js";
+import { whatIf } from "../parts/what_if.js";
+
+const SHOWN_FIRST = 6;
+
+export function lookAheadView(context) {
+  const { plant, feed, redraw } = context;
+  const [body, tools] = [h("div.scroll"), h("div.tools")];
+  const trial = whatIf(context);
+  let all = false;
+
+  function row({ aspect, now, worst, severity }) {
+    const unit = plant.unit(worst.address);
+    return [
+      aspectName(aspect),
+      peakPlace(plant, worst),
+      quantity(now.value, unit),
+      quantity(worst.value, unit),
+      quantity(worst.limit, unit),
+      marginText(plant, worst, severity),
+      headroom(plant, feed, worst, severity),
+      `${capital(worst.case)}, ${worst.delay < 0.5 ? "now" : `in ${duration(worst.delay)}`}`,
+    ];
+  }
+
+  function toggle() {
+    all = !all;
+    redraw();
+  }
+
+  function update() {
+    const ahead = feed.lookahead;
+    const margins = ahead?.margins ?? [];
+    const shown = margins.filter((margin, i) => all || i < SHOWN_FIRST || margin.severity);
+    const headings = ["Check", "Where", ">Trip now", ">Worst moment", ">Limit", ">Margin ± 2σ", "Headroom used", "Worst event"];
+    patch(tools,
+      ahead && h("span.quiet", `From the state at ${moment(ahead.t)}`),
+      margins.length > SHOWN_FIRST && h("button", { onclick: toggle, "aria-pressed": String(all) }, `All ${margins.length} checks`),
+    );
+    patch(body,
+      tripVerdict(feed),
+      margins.length > 0 && h("div", { class: isOld(feed) && "old" }, table(headings, shown.map(row))),
+      ahead?.available && h("details", h("summary", "What was tried and assumed"), notes([...ahead.cases, ...ahead.notes])),
+    );
+    trial.update();
+  }
+
+  return { element: h("div.column", panel("If it tripped now", body, { tools, look: "framed" }), trial.element), update };
+}

@@ -1,0 +1,98 @@
+// The plant at a glance: the waterway, two trends, alerts, trip margins and units.
+
+import { h, patch } from "../core/dom.js";
+import { capital, quantity } from "../core/format.js";
+import { MACHINES } from "../core/plant.js";
+import { link, remember } from "../core/route.js";
+import { Trends } from "../charts/trends.js";
+import { alertCard, noAlerts, sorted } from "../parts/alerts.js";
+import { panel, table } from "../parts/layout.js";
+import { aspectName, headroom, isOld, marginText, peakPlace, tripVerdict } from "../parts/margins.js";
+import { longSection } from "../section/section.js";
+
+export function overviewView(context) {
+  const { plant, feed, options } = context;
+  const usual = plant.firstTrends();
+  const beside = (address) => [address, ...usual.filter((other) => other !== address).slice(-1)];
+  let picked = plant.knows(options.get("probe") ?? "") ? options.get("probe") : null;
+
+  function pick(address) {
+    picked = address;
+    trends.follow(beside(address));
+    remember(link(plant, "overview", { probe: address }));
+  }
+
+  const trends = new Trends(context, picked ? beside(picked) : usual);
+  const section = longSection(plant, { pick, extremes: "Extremes, 10 min" });
+  const [trendTools, alerts, margins, units] = [h("div.tools"), h("div.scroll"), h("div.scroll"), h("div.scroll")];
+  const more = (view, text) => h("a", { href: link(plant, view) }, text);
+  const element = h("div.overview",
+    panel("Waterway", section.element, { tools: section.tools, look: "waterway framed" }),
+    panel("Trends", trends.element, { tools: trendTools, look: "glance framed" }),
+    h("div.side",
+      panel("Alerts", alerts, { look: "open-alerts framed" }),
+      panel("If it tripped now", margins, { tools: more("lookahead", "What if…"), look: "framed" }),
+      plant.all(MACHINES).length > 0 && panel("Units", units, { look: "units framed" }),
+    ),
+  );
+
+  function update() {
+    const [state, profile] = feed.status === "starting" ? [] : [feed.state, feed.profile];
+    section.update({ state, profile, envelopes: profile?.pipes, alerts: feed.alerts, picked });
+    trends.update();
+    patch(trendTools,
+      h("span.quiet.hint", "Click a pipe to trend that point"),
+      trends.controls(true),
+      h("a", { href: link(plant, "trends", { probe: trends.addresses }) }, "More…"),
+    );
+    patch(alerts, alertList(plant, feed));
+    patch(margins, tripVerdict(feed), tightestMargins(plant, feed));
+    patch(units, unitTable(plant, state));
+  }
+
+  return { element, update };
+}
+
+function alertList(plant, feed) {
+  const open = sorted(feed.alerts ?? []);
+  const shown = open.filter((alert) => alert.shelved_until == null);
+  const shelved = open.length - shown.length;
+  return [
+    shown.map((alert) => alertCard(plant, alert)),
+    shelved > 0 && h("p", h("a", { href: link(plant, "alerts") }, `${shelved} shelved`)),
+    !open.length && noAlerts(feed),
+  ];
+}
+
+/** The tightest of each kind; they come sorted. */
+function tightestMargins(plant, feed) {
+  const all = (feed.lookahead?.margins ?? []).filter((margin) => margin.worst.margin != null);
+  const tightest = all.filter((margin) => margin === all.find((other) => other.aspect === margin.aspect));
+  return h("div.margins", { class: isOld(feed) && "old" },
+    tightest.length > 0 && h("small.columns", h("span", "At the worst moment"), h("span", "Margin to the limit")),
+    tightest.map(({ aspect, worst, severity }) =>
+      h("div.gauge", { title: worst.case },
+        h("span", aspectName(aspect), " ", h("b", quantity(worst.value, plant.unit(worst.address)))),
+        marginText(plant, worst, severity),
+        h("small", peakPlace(plant, worst)),
+        headroom(plant, feed, worst, severity),
+      ),
+    ),
+  );
+}
+
+function unitTable(plant, state) {
+  const ids = plant.all(MACHINES);
+  const value = (id, name) => h("span.live", quantity(state?.values[`${id}.${name}`], plant.unit(`${id}.${name}`)));
+  const running = ids.filter((id) => ids.length <= 4 || plant.mode(id, state) !== "stopped");
+  const total = ids.reduce((sum, id) => sum + (plant.output(id, state) ?? NaN), 0);
+  const rows = running.map((id) => [
+    h("span", { title: capital(plant.mode(id, state) ?? "") }, id),
+    value(id, "opening"),
+    value(id, "flow"),
+    h("span.live", quantity(plant.output(id, state), "W")),
+  ]);
+  const stopped = ids.length - running.length;
+  const sum = [h("b", "Plant"), stopped > 0 && h("span.quiet", `${stopped} stopped`), "", h("b.live", quantity(total, "W"))];
+  return table(["Unit", ">Opening", ">Flow", ">Power"], [...(ids.length > 1 ? [sum] : []), ...rows]);
+}
