@@ -23,8 +23,10 @@ class Peak(Result):
     address: str
     """The quantity, with its place along a pipe."""
     unit: str
-    """Of `value`, `limit`, `margin` and `std`."""
+    """Of `value`, `initial`, `limit`, `margin` and `std`."""
     value: float
+    initial: float
+    """The value at that place before the transient."""
     limit: float | None
     """Null where the plant file states none."""
     margin: float | None
@@ -66,9 +68,13 @@ class LookAhead(Result):
     safe: bool | None = None
     """Whether a trip keeps every limit by two standard deviations, whenever it comes."""
     wait: float | None = None
-    """Seconds until a full load change is safe: 0 if it is now, null if not within `horizon`."""
+    """Seconds until a full load change either way is safe: 0 if it is now, null if no moment is."""
+    window: float | None = None
+    """For at least how many seconds it then stays safe; null if up to `horizon`."""
+    obstacle: Outcome | None = None
+    """Why it is not safe now."""
     horizon: float = 0.0
-    """How many seconds ahead the timings were tried."""
+    """How many seconds ahead the moments were tried: one period of the surge."""
     cases: list[str] = []
     """The events that were tried."""
     notes: list[str] = []

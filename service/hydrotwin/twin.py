@@ -18,6 +18,7 @@ from hydrotwin_solvers.alerts.monitor import LimitMonitor
 from hydrotwin_solvers.assimilation.estimator import Estimator
 from hydrotwin_solvers.events.finder import EventFinder
 from hydrotwin_solvers.studies.fork import Fork
+from hydrotwin_solvers.studies.periods import plant_periods
 
 _FORMAT = 1
 _LOOK_AHEAD = "look-ahead"
@@ -36,7 +37,8 @@ class Twin:
         self.estimator = Estimator(plant, self.layout, seed, free_run, self.probes)
         self.alerts = AlertBook()
         self.limits = LimitMonitor(self.layout, self.alerts.is_active)
-        self.events = EventFinder(self.layout)
+        self._periods = plant_periods(plant)
+        self.events = EventFinder(self.layout, self._periods.surge)
         self._reported: dict[str, list[Finding]] = {}
         self._t: float | None = None
         self._status: tuple[Status, str] = ("starting", "")
@@ -67,7 +69,7 @@ class Twin:
         if self._t is None:
             return None
         model, states = self.estimator.ensemble()
-        return Fork(self.plant, self._t, *self._status, model.grid, states)
+        return Fork(self.plant, self._periods, self._t, *self._status, model.grid, states)
 
     def save(self) -> Saved:
         """All that `restore` needs to continue bit for bit, as plain values and numpy arrays."""

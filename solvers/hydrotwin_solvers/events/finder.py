@@ -10,7 +10,6 @@ from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.snapshot import Saved, Snapshot
 from hydrotwin_solvers.events.tally import Tallier, Tally
 from hydrotwin_solvers.events.units import OFF, OPEN, Posture, Units
-from hydrotwin_solvers.studies.periods import plant_periods
 
 # All in seconds.
 _TICK = 0.999
@@ -49,10 +48,10 @@ class _Event:
 class EventFinder:
     """An event lasts from the first movement until one surge period after the last."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, surge_period: float) -> None:
         self._layout, self._settings = layout, layout.plant.alerts
         self._units, self._tallier = Units(layout), Tallier(layout)
-        self._settling = float(np.clip(plant_periods(layout.plant).surge, *_SETTLING))
+        self._settling = float(np.clip(surge_period, *_SETTLING))
         self._tally = self._tallier.empty()
         self._window: list[_Tick] = []
         """The last ticks, back to the last movement at most."""

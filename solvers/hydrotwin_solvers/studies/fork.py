@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Status
-from hydrotwin_solvers.hydraulics.grid import Grid
+from hydrotwin_solvers.hydraulics.grid import Grid, fitted_grid
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
+from hydrotwin_solvers.hydraulics.model import Model
+from hydrotwin_solvers.studies.periods import Periods
 
 
 @dataclass(frozen=True)
@@ -13,9 +18,46 @@ class Fork:
     """Shares nothing that the twin changes, and can be sent to another process."""
 
     plant: Plant
+    periods: Periods
     t: float
     status: Status
     reason: str
     grid: Grid
     states: Vector
-    """[member, slot] of `Model(plant, grid)`: the best estimate, then equally likely states."""
+    """[member, slot] of `model()`: the best estimate, then equally likely states."""
+
+    def model(self) -> Model:
+        return Model(self.plant, self.grid)
+
+    def fitted(
+        self,
+        time_step: float | None = None,
+        output_step: float | None = None,
+        reaches: int = 400,
+    ) -> tuple[Model, Vector]:
+        """The best estimate on a grid fitted to its wave speeds, where fronts stay sharp."""
+        own = self.model()
+        ratios = {
+            name: float(self.states[0, own.slots[f"{name}.wave_speed_ratio"]])
+            for name in self.plant.all(Pipe)
+        }
+        grid = fitted_grid(
+            self.plant,
+            time_step,
+            reaches=reaches,
+            output_step=output_step,
+            wave_speed_ratios=ratios,
+        )
+        model = Model(self.plant, grid)
+        return model, model.adopt(own, self.states[:1])[0]
+
+    def unusable(self) -> str:
+        """Why nothing can be predicted from this state; empty if something can."""
+        if self.status == "starting":
+            return f"The twin is still starting. {self.reason}".strip()
+        return "" if np.isfinite(self.states).all() else "The twin has lost the plant's state."
+
+    def doubts(self) -> list[str]:
+        if self.status == "tracking":
+            return []
+        return [f"The state that this starts from is uncertain. {self.reason}".strip()]

@@ -2,12 +2,16 @@
 
 from typing import NamedTuple
 
-from hydrotwin_schemas.elements.surfaces import AirCushion, SurgeTank
+from hydrotwin_schemas.elements.surfaces import AirCushion, Forebay, Gallery, SurgeTank
 from hydrotwin_schemas.elements.valves import Valve
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_solvers.hydraulics.grid import loose_grid
 from hydrotwin_solvers.hydraulics.model import Model
 from hydrotwin_solvers.hydraulics.modes import natural_modes
+
+_HAMMER_PERIODS = 3
+_LEAST_WATCH = 5.0
+_FILLING = (300.0, 1200.0)
 
 
 class Periods(NamedTuple):
@@ -18,6 +22,18 @@ class Periods(NamedTuple):
     """Of a surge tank."""
     basin: float
     """Of a forebay or gallery against another free surface."""
+    filling: float
+    """How long a forebay or gallery is watched as it fills or empties."""
+
+    @property
+    def first_crest(self) -> float:
+        """How long after the last movement the hammer has peaked, and the surge once."""
+        return max(_HAMMER_PERIODS * self.hammer, 0.3 * self.surge, _LEAST_WATCH)
+
+    @property
+    def both_ways(self) -> float:
+        """The same, until the surge has also swung back."""
+        return max(self.first_crest, 0.85 * self.surge, self.filling)
 
 
 def plant_periods(plant: Plant) -> Periods:
@@ -32,4 +48,6 @@ def plant_periods(plant: Plant) -> Periods:
         tank = isinstance(plant.elements[mode.element], SurgeTank | AirCushion)
         sort = "hammer" if not mode.surge else "surge" if tank else "basin"
         longest[sort] = max(longest[sort], mode.period)
+    if any(isinstance(part, Forebay | Gallery) for part in plant.elements.values()):
+        longest["filling"] = min(max(0.3 * longest["basin"], _FILLING[0]), _FILLING[1])
     return Periods(**longest)
