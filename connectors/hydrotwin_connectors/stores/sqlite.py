@@ -103,7 +103,7 @@ class SqliteDatabase:
         try:
             # Whoever writes the first page fixes these. Other programs' files are not touched.
             if connection.execute("PRAGMA page_count").fetchone() == (0,):
-                connection.execute("PRAGMA page_size = 8192")
+                connection.execute("PRAGMA page_size = 16384")
                 connection.execute(f"PRAGMA journal_mode = {self._journal}")
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA journal_size_limit = 67108864")

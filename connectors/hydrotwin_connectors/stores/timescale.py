@@ -158,9 +158,10 @@ class TimescaleSession(Session):
         slices = [f"a[{first + 1}:{first + count}]" for first, count in stretches(slots)]
         if len(slices) <= 1:
             return f"{column}{slices[0][1:]}" if slices else "''::bytea"
-        # Every subscript would fetch a large array from its side table again. A slice does it once.
+        # Every subscript would fetch a long array from its side table again. This does it once.
+        whole = f"SELECT array_cat({column}, '{{}}') AS a OFFSET 0"
         elements = ", ".join(f"a[{slot + 1}]" for slot in slots)
-        return f"(SELECT ARRAY[{elements}] FROM (SELECT {column}[:] AS a OFFSET 0) AS whole)"
+        return f"(SELECT ARRAY[{elements}] FROM ({whole}) AS whole)"
 
     def prepare_schema(self) -> None:
         if not self.execute("SELECT 1 FROM pg_extension WHERE extname = 'timescaledb'"):
@@ -173,7 +174,10 @@ class TimescaleSession(Session):
         for name, kind in table.columns.items():
             if kind in ("bytes", "float32s", "float64s"):
                 self.execute(f"ALTER TABLE {table.name} ALTER {name} SET STORAGE EXTERNAL")
-        self.execute(f"ALTER TABLE {table.name} SET (toast_tuple_target = 8160)")
+        # Long rows leave up to half of each page empty, unless their arrays go to a side table.
+        # That is worth it for the many frames. Roll-ups stay in one piece, for quick plots.
+        longest = 2700 if table.unique else 8160
+        self.execute(f"ALTER TABLE {table.name} SET (toast_tuple_target = {longest})")
         if table.chunk:
             self.execute(
                 "SELECT create_hypertable(?::text::regclass, 't', create_default_indexes => false, "
