@@ -25,7 +25,7 @@ _CODE_PAGES = (
 )
 _DECLARED = re.compile(rb"^#.*?coding[:=][ \t]*([-\w.]{1,30})", re.MULTILINE)
 # Western languages have few accented letters in a row; other scripts read as Western are all such.
-_NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[A-Za-z][³¹¿¥£¾][a-z]|[\ufffd]")
+_NOT_WESTERN = re.compile(r"[^\0-~]{4}|[ÂÃ][^\0-~À-ÿ]|[A-Za-z][³¹¿¥£¾][a-z]|[ƒ\ufffd]")
 
 
 def check_encoding(name: str) -> str:

@@ -13,6 +13,7 @@ import pytest
 from pyarrow import parquet
 
 from hydrotwin import InputError, load_plant
+from hydrotwin_schemas.frame import Quality
 from tests.support.paths import ALPINE
 from tests.support.recordings import table, unix
 
@@ -169,6 +170,16 @@ def test_quality_columns(read, heading, good, bad):
     long = f"time,tag,value,{heading}\n0,level,1,{bad}\n1,level,2,{good}\n"
     wide = f"time,level,level {heading}\n0,1,{bad}\n1,2,{good}\n"
     assert table(read(long, ["level"])) == table(read(wide, ["level"])) == [[0, "bad"], [1, 2]]
+
+
+def test_held_readings_stay_held(read):
+    recording = read("time,level,level:quality,flow\n0,1,Good,2\n1,1,Good (held),3\n2,,,4\n")
+    assert table(recording) == [[0, 1, 2], [1, 1, 3], [2, None, 4]]
+    assert [frame.quality[0] for frame in recording] == [
+        Quality.GOOD,
+        Quality.HELD,
+        Quality.MISSING,
+    ]
 
 
 def test_stated_units_are_converted_to_the_signals(read):

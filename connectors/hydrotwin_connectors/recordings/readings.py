@@ -10,6 +10,7 @@ from hydrotwin_connectors.recordings.numbers import read_number
 from hydrotwin_connectors.recordings.options import DecimalMark
 from hydrotwin_connectors.recordings.tables import Cell
 from hydrotwin_schemas.errors import InputError
+from hydrotwin_schemas.frame import Quality
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.units import Conversion, Dimension, conversion
 
@@ -106,7 +107,13 @@ class Qualities:
     def __init__(self, heading: str, cells: Iterable[Cell], good: str | None) -> None:
         self._good = good
         self._codes = range(0) if good is not None else _good_codes(heading, cells)
-        self.is_good = lru_cache(maxsize=256)(self._is_good)
+        self.judge = lru_cache(maxsize=256)(self._judge)
+
+    def _judge(self, cell: Cell) -> Quality:
+        if not self._is_good(cell):
+            return Quality.BAD
+        # As in hydrotwin's own exports, which must replay to the same estimates.
+        return Quality.HELD if "held" in text_of(cell).lower() else Quality.GOOD
 
     def _is_good(self, cell: Cell) -> bool:
         text = text_of(cell)

@@ -83,11 +83,13 @@ class Recording:
         rows = self._rows()
         while batch := list(islice(rows, _BATCH)):
             times, readings = zip(*batch, strict=True)
-            values = np.array(readings)
+            values, held = np.hsplit(np.array(readings), [len(self.signals)])
             quality = np.isfinite(values).astype(np.uint8)
+            if held.size:
+                quality[np.isfinite(values + held)] = Quality.HELD
             bad = np.isinf(values)
             quality[bad], values[bad] = Quality.BAD, np.nan
-            yield from map(Frame, times, values, quality)
+            yield from map(Frame, times, np.ascontiguousarray(values), quality)
 
     def _load(self, plant: Plant | None, options: ReadingOptions, progress: Progress) -> None:
         names = Names(self.signals, options.columns)
@@ -116,7 +118,8 @@ class Recording:
 
     def _rows(self, clashes: list[int] | None = None) -> Iterator[tuple[float, list[float]]]:
         """Records joined into rows. `clashes` gets how many contradict another, and a line."""
-        groups, empty = self._spool.groups, [MISSING] * len(self.signals)
+        groups, count = self._spool.groups, len(self.signals)
+        empty = [MISSING] * (count if max(map(max, groups)) < count else 2 * count)
         seen = [-np.inf] * len(groups)
         start, row = -np.inf, empty
         for t, group, line, readings in self._spool:

@@ -10,11 +10,12 @@ from hydrotwin_connectors.recordings.columns import Columns, has_digit, is_data
 from hydrotwin_connectors.recordings.headings import Names, split_unit, text_of
 from hydrotwin_connectors.recordings.numbers import is_number, shown_mark, usual_mark
 from hydrotwin_connectors.recordings.options import DecimalMark, ReadingOptions
-from hydrotwin_connectors.recordings.readings import BAD, SAME, Qualities, Readings
+from hydrotwin_connectors.recordings.readings import BAD, MISSING, SAME, Qualities, Readings
 from hydrotwin_connectors.recordings.spool import Record
 from hydrotwin_connectors.recordings.tables import Cell, Row, Table
 from hydrotwin_connectors.recordings.times import Clock, find_clocks, settle_clock
 from hydrotwin_schemas.errors import InputError
+from hydrotwin_schemas.frame import Quality
 from hydrotwin_schemas.plant import Plant
 
 _MOST_TAGS_KEPT = 1000
@@ -46,13 +47,18 @@ class Records:
             column: Qualities(columns.headings[column], self._cells([column]), options.good_quality)
             for column in set(columns.qualities.values())
         }
-        self.groups: list[list[int]] = [[signal] for signal in range(len(signals))]
-        """The signals whose readings each kind of record holds."""
+        self._signals = [[signal] for signal in range(len(signals))]
         if columns.tag is None:
-            self.groups = [
+            self._signals = [
                 [signal for signal, column in columns.signals.items() if column in timed]
                 for _, timed in self._clocks
             ]
+        self.groups = [
+            [*own, *(len(signals) + signal for signal in own if self._quality(signal) is not None)]
+            for own in self._signals
+        ]
+        """What each kind of record holds: signals' readings, and then, numbered on from the last
+        signal, a 1 for each whose quality says that it is held."""
         self.names_found = [] if columns.tag is not None else list(columns.headings)
         self._skipped: Counter[str] = Counter()
         self._first_skipped: dict[str, int] = {}
@@ -133,16 +139,16 @@ class Records:
 
     def _wide_reader(self, group: int, clock: Clock) -> Callable[[int, Cells], list[Record]]:
         columns, readings = self._columns, self._readings
-        signals = self.groups[group]
+        signals = self._signals[group]
         places = [columns.signals[signal] for signal in signals]
         units = [
             readings.stated(signal, self._heading_unit(place), columns.subheadings(place))
             for signal, place in zip(signals, places, strict=True)
         ]
         checked = [
-            (position, quality, self._qualities[quality].is_good)
-            for position, place in enumerate(places)
-            if (quality := columns.qualities.get(place)) is not None
+            (position, quality, self._qualities[quality])
+            for position, signal in enumerate(signals)
+            if (quality := self._quality(signal)) is not None
         ]
         plain_numbers = readings.mark == "point" and all(unit == SAME for unit in units)
 
@@ -156,12 +162,15 @@ class Records:
             except ValueError:
                 values = None
             values = values or list(map(readings.read, own, signals, units))
-            for position, quality, is_good in checked:
-                if not is_good(cells[quality]):
-                    values[position] = BAD
+            for position, quality, qualities in checked:
+                _apply(qualities.judge(cells[quality]), values, position)
             return [(t, group, line, values)]
 
         return read
+
+    def _quality(self, signal: int) -> int | None:
+        columns = self._columns
+        return columns.qualities.get(columns.signals.get(signal, columns.value))
 
     def _heading_unit(self, column: int) -> str:
         heading = self._columns.headings[column]
@@ -186,10 +195,11 @@ class Records:
             records: list[Record] = []
             for signal in signals:
                 if (t := self._time(clock, signal, line, cells, [cell])) is not None:
-                    good = quality is None or self._qualities[quality].is_good(cells[quality])
                     stated = readings.stated(signal, unit) if unit else SAME
-                    value = readings.read(cell, signal, stated) if good else BAD
-                    records.append((t, signal, line, [value]))
+                    values = [readings.read(cell, signal, stated)]
+                    if quality is not None:
+                        _apply(self._qualities[quality].judge(cells[quality]), values, 0)
+                    records.append((t, signal, line, values))
             return records
 
         return read
@@ -247,3 +257,9 @@ class Records:
     def _skip(self, line: int, why: str) -> None:
         self._skipped[why] += 1
         self._first_skipped.setdefault(why, line)
+
+
+def _apply(quality: Quality, values: list[float], position: int) -> None:
+    if quality is Quality.BAD:
+        values[position] = BAD
+    values.append(1.0 if quality is Quality.HELD else MISSING)
