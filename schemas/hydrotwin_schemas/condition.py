@@ -141,6 +141,9 @@ class ConditionSettings(Section):
     def day_of(self, t: float) -> date:
         return datetime.fromtimestamp(max(t, 0.0), _time_zone(self.time_zone)).date()
 
+    def start_of(self, day: date) -> float:
+        return datetime(day.year, day.month, day.day, tzinfo=_time_zone(self.time_zone)).timestamp()
+
     def check_against(self, plant: "Plant") -> None:
         # The checks know the elements, which in turn know `Fatigue`.
         from hydrotwin_schemas.condition_checks import check_condition

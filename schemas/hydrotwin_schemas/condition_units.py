@@ -73,7 +73,7 @@ class DamageChart(Section):
     load: Axis | None = None
     """In place of `opening`: the columns' shares of the rated power."""
     speed: Axis | None = None
-    """The rows' shares of the rated speed. Without it there is one row, for any turning runner."""
+    """The rows' shares of the rated speed. Without it there is one row, for while it runs."""
     damage_per_hour: tuple[tuple[NonNegativeRatio, ...], ...]
     """One row for each speed."""
 

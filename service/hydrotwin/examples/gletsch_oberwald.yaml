@@ -55,7 +55,7 @@ elements:
     rated_power: 7.5 MW         # published
     rated_speed: 600 rpm
     injectors: 6
-    buckets: {count: 21, speed_ratio: 0.48}   # published
+    buckets: {count: 21, speed_ratio: 0.48, critical_speed_ratio: 0.54}   # published
     flow_curve: [[0, 0], [0.2, 0.29], [0.4, 0.54], [0.6, 0.74], [0.8, 0.89], [1, 1]]
     closing_time: 30 s
     deflector_time: 1.5 s

@@ -1,0 +1,1 @@
+"""Asset condition: what the plant's running costs in life, efficiency and money."""

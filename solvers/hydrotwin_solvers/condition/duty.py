@@ -1,0 +1,271 @@
+"""A unit's operating mode, and its starts, stops and trips."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrotwin_schemas.condition_report import Start
+from hydrotwin_schemas.condition_units import Mode
+from hydrotwin_schemas.elements.machines import Machine, Pump
+from hydrotwin_schemas.layout import Layout
+from hydrotwin_schemas.snapshot import Saved
+from hydrotwin_solvers.condition.actuators import opening_signals
+from hydrotwin_solvers.condition.batch import Batch, noise, signals_on
+from hydrotwin_solvers.condition.kernel.series import Vector
+from hydrotwin_solvers.condition.ledger import Minute
+
+# Seconds for which a change must last to be believed, for which a start or a stop goes on after
+# the breaker has moved, and after which a run-up that has not synchronised counts as idling.
+_CONFIRMATION = 5.0
+_AFTERMATH = 120.0
+_LONGEST_RUN_UP = 900.0
+# Shares of the rated flow and speed.
+_WET, _LOADED, TURNING, _OVERSPEED = 0.01, 0.25, 0.05, 1.05
+# A unit regulates from so many reversals in five minutes, until there are fewer than so many.
+_REGULATES, _STILL_REGULATES = 5, 2
+# Closing at this share of the fastest rate is a quick shutdown, which counts as a trip.
+_NEARLY_FULL_RATE = 0.8
+_STARTS_KEPT = 50
+
+
+class Activity(IntEnum):
+    """Stored, so the numbers never change."""
+
+    RESTING = 0
+    TURNING = 1
+    IDLING = 2
+    CONDENSING = 3
+    GENERATING = 4
+    PUMPING = 5
+
+
+_MODES: tuple[Mode, ...] = (
+    "standstill",
+    "standstill",
+    "idling",
+    "condensing",
+    "generating",
+    "pumping",
+)
+
+
+class Points(NamedTuple):
+    """A unit's operating points, as shares of the rated one."""
+
+    opening: Vector
+    flow: Vector
+    head: Vector
+    speed: Vector
+    load: Vector
+    wet: NDArray[np.bool_]
+    on_grid: NDArray[np.bool_]
+    pumping: NDArray[np.bool_]
+
+
+class Gauges:
+    """Reads a unit's operating points from estimates."""
+
+    def __init__(self, layout: Layout, name: str) -> None:
+        plant, unit = layout.plant, layout.plant.all(Machine)[name]
+        quantities = "opening", "flow", "net_head", "speed", "power", "breaker"
+        self._columns = [layout.index[f"{name}.{quantity}"] for quantity in quantities]
+        self._rated = np.array(
+            [1, unit.rated_flow, unit.rated_head, unit.rated_speed, unit.rated_power, 1]
+        )
+        self._is_pump = isinstance(unit, Pump)
+        self._knows_breaker = bool(signals_on(plant, name, "breaker"))
+        shaft = plant.all(Machine)[getattr(unit, "shaft", None) or name]
+        self._knows_speed = bool(shaft.inertia or signals_on(plant, name, "speed"))
+        self._shut = 5 * max((noise(plant, s) for s in opening_signals(plant, name)), default=0.0)
+
+    def read(self, values: Vector) -> Points:
+        opening, flow, head, speed, load, breaker = (values[..., self._columns] / self._rated).T
+        # The model takes the noise on a shut gate for water, and then for a closed breaker.
+        is_open = opening > self._shut
+        on_grid = (breaker > 0.5) & (is_open | self._knows_breaker)
+        wet, pumping = is_open & (abs(flow) > _WET), (speed < 0) | self._is_pump
+        if not self._knows_speed:
+            speed = np.where(speed < 0, -1.0, 1.0) * (on_grid | wet)
+        return Points(opening, flow * is_open, head, speed, load, wet, on_grid, pumping)
+
+
+@dataclass
+class _Change:
+    """What the frames have shown since they left the believed activity."""
+
+    began: float
+    in_gap: bool
+    activity: int
+    since: float = 0.0
+    abrupt: bool = False
+    damage: float = 0.0
+    churning: float = 0.0
+
+
+@dataclass
+class _Start:
+    began: float
+    damage: float
+    churning: float
+    synchronised: float | None = None
+
+
+@dataclass
+class _State:
+    activity: int | None = None
+    mode: Mode | None = None
+    stopping: Mode = "stopping"
+    stopped_at: float = -math.inf
+    loaded_at: float = -math.inf
+    flow: float | None = None
+    reversals: list[float] = field(default_factory=list)
+    regulating: bool = False
+
+
+class Duty:
+    def __init__(self, layout: Layout, name: str) -> None:
+        unit = layout.plant.all(Machine)[name]
+        self._name = name
+        self._has_chart = layout.plant.condition.unit(name).damage_chart is not None
+        self._quick_closure = 0.0
+        if unit.stroke and not isinstance(unit, Pump):
+            times, openings = np.transpose(unit.stroke[::-1])
+            self._quick_closure = (
+                times[0] - np.interp(_LOADED, openings, times)
+            ) / _NEARLY_FULL_RATE
+        self._state = _State()
+        self._change: _Change | None = None
+        self._start: _Start | None = None
+        self.starts: list[Start] = []
+
+    @property
+    def mode(self) -> Mode | None:
+        return self._state.mode
+
+    def add(self, batch: Batch, points: Points, damage: Vector, minute: Minute) -> None:
+        state, flow, speed = self._state, np.abs(points.flow), np.abs(points.speed)
+        wet = points.wet
+        off_grid = np.where(wet, Activity.IDLING, speed > TURNING)
+        working = np.where(points.pumping, Activity.PUMPING, Activity.GENERATING)
+        activity = np.where(points.on_grid, np.where(wet, working, Activity.CONDENSING), off_grid)
+        loaded_at = np.maximum.accumulate(
+            np.where(points.opening > _LOADED, batch.t, state.loaded_at)
+        )
+        if state.activity is None:
+            state.activity = int(activity[0])
+        if self._change or self._start or (activity != state.activity).any():
+            abrupt = (
+                (flow > _LOADED)
+                | (speed > _OVERSPEED)
+                | (batch.t - loaded_at < self._quick_closure)
+            )
+            churning = batch.seconds * (points.pumping & (speed > 0.9) & (flow < 0.05))
+            columns = batch.t, batch.seconds, activity, abrupt & ~points.on_grid, damage, churning
+            for frame in zip(*(column.tolist() for column in columns), strict=True):
+                self._follow(minute, *frame)
+        else:
+            for t in batch.t[0], batch.t[-1]:
+                self._name_mode(minute, float(t))
+        fall = float((flow[0] if state.flow is None else state.flow) - flow[-1])
+        minute.unloading[self._name] = minute.unloading.get(self._name, 0.0) + fall
+        state.flow, state.loaded_at = float(flow[-1]), float(loaded_at[-1])
+
+    def close(self, minute: Minute) -> None:
+        state = self._state
+        state.reversals = [
+            *state.reversals[-4:],
+            minute.figures.get(self._name, {}).get("reversals", 0),
+        ]
+        state.regulating = sum(state.reversals) >= (
+            _STILL_REGULATES if state.regulating else _REGULATES
+        )
+
+    def save(self) -> Saved:
+        return {
+            "state": asdict(self._state),
+            "change": self._change and asdict(self._change),
+            "start": self._start and asdict(self._start),
+            "starts": [start.model_dump() for start in self.starts],
+        }
+
+    def restore(self, saved: Saved) -> None:
+        self._state = _State(**saved["state"])
+        self._change = saved["change"] and _Change(**saved["change"])
+        self._start = saved["start"] and _Start(**saved["start"])
+        self.starts = [Start(**start) for start in saved["starts"]]
+
+    def _follow(
+        self,
+        minute: Minute,
+        t: float,
+        seconds: float,
+        activity: int,
+        abrupt: bool,
+        damage: float,
+        churning: float,
+    ) -> None:
+        if start := self._start:
+            start.damage, start.churning = start.damage + damage, start.churning + churning
+            if seconds == 0:
+                self._start = None
+            elif start.synchronised is not None and t - start.synchronised >= _AFTERMATH:
+                self._record(start, start.synchronised)
+        if activity == (believed := self._state.activity or 0):
+            self._change = None
+        else:
+            change = self._change = self._change or _Change(t, seconds == 0, believed)
+            # On its way off the grid a unit may pass through several activities, or flicker.
+            sides = [x >= Activity.CONDENSING for x in (activity, change.activity, believed)]
+            if activity != change.activity and not sides[0] == sides[1] != sides[2]:
+                change.since = t - seconds
+            change.activity = activity
+            change.abrupt |= abrupt
+            change.damage, change.churning = change.damage + damage, change.churning + churning
+            if t - change.since >= _CONFIRMATION:
+                self._believe(change, minute)
+        self._name_mode(minute, t)
+
+    def _believe(self, change: _Change, minute: Minute) -> None:
+        state, before, now = self._state, self._state.activity or 0, change.activity
+        was_on, is_on = before >= Activity.CONDENSING, now >= Activity.CONDENSING
+        turned = {before, now} == {Activity.GENERATING, Activity.PUMPING}
+        if was_on and (turned or not is_on):
+            tripped = change.abrupt and not change.in_gap
+            minute.add(self._name, trips=tripped, stops=not tripped)
+            state.stopping, self._start = "tripping" if tripped else "stopping", None
+            state.stopped_at = -math.inf if change.in_gap else change.since
+        elif not was_on and now > before and not change.in_gap:
+            self._start = self._start or _Start(change.began, change.damage, change.churning)
+        elif not is_on:
+            self._start = None
+        if is_on and (turned or not was_on):
+            minute.add(self._name, starts=1)
+            if self._start:
+                self._start.synchronised = max(change.since, self._start.began)
+        state.activity, self._change = now, None
+
+    def _record(self, start: _Start, synchronised: float) -> None:
+        pumping = self._state.activity == Activity.PUMPING or start.churning > 0
+        record = Start(
+            t=start.began,
+            run_up_s=synchronised - start.began,
+            pumping=pumping,
+            damage=start.damage if self._has_chart else None,
+            against_closed_valve_s=start.churning if pumping else None,
+        )
+        self.starts, self._start = [*self.starts, record][-_STARTS_KEPT:], None
+
+    def _name_mode(self, minute: Minute, t: float) -> None:
+        state, start = self._state, self._start
+        state.mode = _MODES[state.activity or 0]
+        if start and (start.synchronised is not None or t - start.began < _LONGEST_RUN_UP):
+            state.mode = "starting"
+        elif t - state.stopped_at < _AFTERMATH:
+            state.mode = state.stopping
+        elif state.mode == "generating" and state.regulating:
+            state.mode = "regulating"
+        minute.was(self._name, state.mode)
