@@ -42,7 +42,9 @@ def test_toledo():
 def test_memory_does_not_grow_with_the_file_and_progress_is_reported(tmp_path):
     def peak(rows):
         path = tmp_path / "newest_first.csv"
-        path.write_text("t,level\n" + "".join(f"{t},{t}.5\n" for t in range(rows, 0, -1)))
+        path.write_text(
+            "t,level,note\n" + "".join(f"{t},{t}.5,{'x' * 30}\n" for t in range(rows, 0, -1))
+        )
         fractions = []
         tracemalloc.start()
         try:
