@@ -97,7 +97,9 @@ def _describe(model: type[BaseModel], data: Any, error: ErrorDetails) -> tuple[K
         return path, "expected keys with values, written as 'key: value'"
     if kind in ("tuple_type", "list_type"):
         return path, "expected a list, written as [first, second]"
-    shown = f", not {str(given)[:40]}" if isinstance(given, str | int | float) else ""
+    if given is None:
+        return path, "has no value"
+    shown = f", not {given!r:.40}" if isinstance(given, str | int | float) else ""
     return path, error["msg"].replace("Input should", "must").replace("Tuple", "the list") + shown
 
 

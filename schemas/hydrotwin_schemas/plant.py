@@ -1,7 +1,7 @@
 """The plant file."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar, cast
 
 from pydantic import Field, model_validator
 
@@ -71,7 +71,9 @@ class Plant(Document):
 
     def all(self, kind: type[E]) -> dict[str, E]:
         """The elements of one kind, in the file's order."""
-        return {name: part for name, part in self.elements.items() if isinstance(part, kind)}
+        # Several times faster than `isinstance`, which pydantic's classes answer in Python.
+        found = {name: part for name, part in self.elements.items() if kind in type(part).__mro__}
+        return cast(dict[str, E], found)
 
     def inputs(self, element: str) -> Quantities:
         return SURROUNDINGS.get(element) or self.elements[element].inputs

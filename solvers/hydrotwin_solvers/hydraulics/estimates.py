@@ -26,7 +26,7 @@ _PUMP_SHUTOFF = 1.25
 
 
 class TurbineLaw(NamedTuple):
-    """h = (1 − σ)·u|u| + σ·α² and β ∝ |u|·(a·u − b·α)."""
+    """h = (1 − σ)·u|u| + σ·α² and β ∝ u·(a·u − b·α)."""
 
     speed_head: float
     flow_torque: float
@@ -122,7 +122,8 @@ def head_and_torque(unit: Machine, speed: Vector, flow: Vector) -> tuple[Vector,
     assert isinstance(unit, Turbine)
     law, loss = turbine_law(unit), windage(unit)
     head = (1 - law.speed_head) * flow * abs(flow) + law.speed_head * speed**2
-    torque = (1 + loss) * abs(flow) * (law.flow_torque * flow - law.speed_torque * speed)
+    swirl = np.where(flow > 0, law.flow_torque * flow - law.speed_torque * speed, speed)
+    torque = (1 + loss) * flow * swirl
     return head, torque - loss * speed * abs(speed)
 
 

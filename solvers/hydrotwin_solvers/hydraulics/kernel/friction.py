@@ -8,6 +8,8 @@ from hydrotwin_solvers.jit import compiled
 
 # Below this the flow is hardly turbulent, and too slow for its friction to matter.
 _LEAST_REYNOLDS = 4000.0
+# Enough for a retardation time of 1,000 steps.
+_MOST_PASSES = 4000.0
 
 
 @compiled
@@ -25,8 +27,8 @@ def darcy_factor(pipe: Record, flow: float, viscosity: float) -> float:
 @compiled
 def damp_wall(flow: Vector, sink: Vector, scratch: Vector, diffusion: float) -> None:
     """A Kelvin–Voigt wall adds a²τ·∂²Q/∂x² to ∂Q/∂t. `diffusion` is a²τ·Δt/Δx²."""
-    passes = int(4 * diffusion) + 1
-    share = diffusion / passes
+    passes = int(min(4 * diffusion, _MOST_PASSES)) + 1
+    share = min(diffusion / passes, 0.25)
     for _ in range(passes):
         for i in range(len(flow) - 1):
             scratch[i] = flow[i + 1] + sink[i + 1] - flow[i]

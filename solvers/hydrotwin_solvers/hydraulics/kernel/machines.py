@@ -4,8 +4,9 @@ In shares of the rated point: speed α, head h, torque β, and u = Q/(passage·Q
 finite as the guide vanes shut. A turbine that is estimated from its rated point has
 
     h = (1 − σ)·u|u| + σ·α²                    σ is `speed_head`, and zero for a Pelton unit
-    β = T(passage)·|u|·(a·u − b·α) − m·α|α|    a, b, m: `flow_torque`, `speed_torque`, `windage`
+    β = T(passage)·u·(a·u − b·α) − m·α|α|      a, b, m: `flow_torque`, `speed_torque`, `windage`
 
+Reverse flow only brakes it, with α in place of the bracket.
 Any other machine has a chart in polar form over the angle θ = atan2(α, u):
 
     h = WH·(α² + u²),   β = passage·WB·(α² + u²)
@@ -125,7 +126,9 @@ def _estimated_torque(
         / cell(tables, machine.torque_curve, int(tables[machine.torque_curve]) - 1, 0),
         1.0,
     )
-    torque *= abs(flow) * (machine.flow_torque * flow - machine.speed_torque * speed)
+    torque *= flow * (
+        machine.flow_torque * flow - machine.speed_torque * speed if flow > 0 else speed
+    )
     if machine.cliff_ratio > 0 and flow > 0:
         past = (speed / (flow * machine.cliff_ratio) - 1) / _CLIFF_WIDTH
         torque *= 1 - _CLIFF_LOSS * clamp(past, 0.0, 1.0)

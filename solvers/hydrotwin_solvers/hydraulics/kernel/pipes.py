@@ -13,7 +13,7 @@ from hydrotwin_solvers.hydraulics.kernel.records import (
     pipe_state,
     storage_state,
 )
-from hydrotwin_solvers.hydraulics.kernel.sinks import leak_share, open_sinks
+from hydrotwin_solvers.hydraulics.kernel.sinks import first_wet, leak_share, open_sinks
 from hydrotwin_solvers.hydraulics.kernel.waves import (
     arriving,
     step_fitted,
@@ -30,7 +30,7 @@ def prepare_pipe(
     site, state = net.site[0], pipe_state(x, pipe.state)
     if pipe.basin != NONE:
         _follow_surface(pipe, state, storage_state(x, pipe.basin).level, net.elevation, old)
-    first, last = pipe.first + int(state.first_wet), pipe.first + pipe.reaches
+    first, last = pipe.first + first_wet(pipe, state), pipe.first + pipe.reaches
     had_sinks = state.leak_flow != 0 or state.cavity_volume != 0
     state.leak_flow = 0.0
     if state.leak_area != 0:
@@ -61,7 +61,7 @@ def _carry_waves(
     dt: float,
 ) -> None:
     points, state = net.site[0].points, pipe_state(x, pipe.state)
-    first, end = pipe.first + int(state.first_wet), pipe.first + pipe.reaches + 1
+    first, end = pipe.first + first_wet(pipe, state), pipe.first + pipe.reaches + 1
     head, flow = old[first:end], old[points + first : points + end]
     new_head, new_flow = new[first:end], new[points + first : points + end]
     sink = x[2 * points + first : 2 * points + end]
@@ -136,7 +136,7 @@ def _carry_waves(
 @inlined
 def finish_pipe(net: Network, pipe: Record, x: Vector, new: Vector) -> None:
     points, state = net.site[0].points, pipe_state(x, pipe.state)
-    first, last = pipe.first + int(state.first_wet), pipe.first + pipe.reaches
+    first, last = pipe.first + first_wet(pipe, state), pipe.first + pipe.reaches
     start, end = net.nodes[pipe.start], net.nodes[pipe.end]
     if pipe.link == NONE:
         entering = (start.head - pipe.minus) / pipe.minus_impedance
@@ -197,7 +197,7 @@ def _follow_surface(
     pipe: Record, state: Record, level: float, elevation: Vector, head: Vector
 ) -> None:
     """In a pipe that drains, the column starts at the first point under the basin's level."""
-    before, wet = int(state.first_wet), 0
+    before, wet = first_wet(pipe, state), 0
     while wet < pipe.reaches - 1 and elevation[pipe.first + wet] > level:
         wet += 1
     for i in range(wet, before):

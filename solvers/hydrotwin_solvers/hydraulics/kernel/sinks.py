@@ -2,9 +2,15 @@
 
 import math
 
-from hydrotwin_solvers.hydraulics.kernel.records import Record, Vector
+from hydrotwin_solvers.hydraulics.kernel.records import NONE, Record, Vector
 from hydrotwin_solvers.hydraulics.kernel.tables import clamp
 from hydrotwin_solvers.jit import compiled, inlined
+
+
+@inlined
+def first_wet(pipe: Record, state: Record) -> int:
+    """The point at which the water starts. Whatever a state holds, it lies on the pipe."""
+    return int(state.first_wet) if pipe.basin != NONE and 0 < state.first_wet < pipe.reaches else 0
 
 
 @inlined
@@ -35,7 +41,7 @@ def open_sinks(
     s = area·√(2g(H − z)). A cavity holds the head at vapour until its volume is used up.
     """
     total = 0.0
-    for i in range(int(state.first_wet) + 1, pipe.reaches):
+    for i in range(first_wet(pipe, state) + 1, pipe.reaches):
         orifice = state.leak_area * leak_share(pipe, state, i) if state.leak_area != 0 else 0.0
         sink[i] = 0.0
         if orifice == 0 and cavity[i] <= 0 and head[i] >= vapour_head[i]:
