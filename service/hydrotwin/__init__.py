@@ -7,15 +7,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hydrotwin.replaying.run import replay
+    from hydrotwin.twin import Twin
+    from hydrotwin_connectors.recordings.options import ReadingOptions
     from hydrotwin_schemas.errors import InputError
     from hydrotwin_schemas.plant import load_plant
 
-__all__ = ["InputError", "load_plant"]
+__all__ = ["InputError", "ReadingOptions", "Twin", "load_plant", "replay"]
 
 # Imported on first use, so that the command line starts without numba and scipy.
 _HOMES = {
     "InputError": "hydrotwin_schemas.errors",
+    "ReadingOptions": "hydrotwin_connectors.recordings.options",
+    "Twin": "hydrotwin.twin",
     "load_plant": "hydrotwin_schemas.plant",
+    "replay": "hydrotwin.replaying.run",
 }
 
 
@@ -23,3 +29,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'hydrotwin' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

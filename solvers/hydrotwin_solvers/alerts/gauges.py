@@ -43,6 +43,7 @@ class Gauges:
     def __init__(self, layout: Layout, limits: list[Limit]) -> None:
         self._layout, self._plant = layout, layout.plant
         self._density = layout.index["water.density"]
+        self._addresses = [self._plant.address(s.address) for s in self._plant.signals.values()]
         self.all: list[Gauge] = []
         rows: list[_Row] = []
         for limit in limits:
@@ -96,8 +97,8 @@ class Gauges:
         if modelled:
             yield Gauge(limit, slice(0)), list(self._estimated_rows(limit, limit.bounds))
         for i, (name, signal) in enumerate(self._plant.signals.items()):
-            address = self._plant.address(signal.address)
-            if signal.measures and (row := self._measured_row(limit, limit.bounds, address, i)):
+            address = self._addresses[i]
+            if signal.measures and (row := self._measured_row(limit, address, i)):
                 sigma = signal.sigma * self._plant.conversion(name).factor / signal.scale
                 noise = _NOISE * abs(sigma * row.weights[0]) if modelled else 0.0
                 yield Gauge(limit, slice(0), name, i, noise, modelled), [row]
@@ -119,25 +120,21 @@ class Gauges:
             by_density = limit.quantity in ("pressure", "stress")
             yield _Row(columns, recipe.weights, recipe.offset, bound, place, by_density)
 
-    def _measured_row(
-        self, limit: Limit, bounds: Vector, address: Address, signal: int
-    ) -> _Row | None:
+    def _measured_row(self, limit: Limit, address: Address, signal: int) -> _Row | None:
         column, place = (2 * len(self._layout.index) + signal,), address.position
-        if address.element != limit.subject or (place is None) != (limit.positions is None):
-            return None
-        if place is None or limit.positions is None:
-            same = address.quantity == limit.quantity
-            return _Row(column, (1.0,), 0.0, bounds[0], None) if same else None
-        if (address.quantity in _BY_HEAD) != (limit.quantity in _BY_HEAD):
-            return None
-        if limit.rule and abs(place - limit.positions[0]) > 1e-3:
-            return None
         # A transmitter may read head where the limit is a pressure, or flow for a velocity.
-        (read, read_datum), (wanted, wanted_datum) = (
-            self._scale(address._replace(quantity=q)) for q in (address.quantity, limit.quantity)
+        converts = place is not None and (address.quantity in _BY_HEAD) == (
+            limit.quantity in _BY_HEAD
         )
-        bound = float(limit.bound_at(np.array([place]))[0])
-        return _Row(column, (wanted / read,), wanted * (read_datum - wanted_datum), bound, place)
+        wanted = address._replace(quantity=limit.quantity) if converts else address
+        if (limit.positions is None) != (place is None) or (
+            bound := limit.bound_on(wanted)
+        ) is None:
+            return None
+        if not converts:
+            return _Row(column, (1.0,), 0.0, bound, place)
+        (read, read_datum), (factor, datum) = self._scale(address), self._scale(wanted)
+        return _Row(column, (factor / read,), factor * (read_datum - datum), bound, place)
 
     def _scale(self, address: Address) -> tuple[float, float]:
         _, factor, datum = along_pipe(self._plant, address)

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from hydrotwin_schemas.address import Address
 from hydrotwin_schemas.alert import Severity
 from hydrotwin_schemas.alert_settings import Rule
 from hydrotwin_schemas.elements.machines import Machine
@@ -59,6 +60,15 @@ class Limit:
         if self.rule:
             return self.positions
         return np.unique(np.round(np.concatenate([points, self.positions]), 6))
+
+    def bound_on(self, address: Address) -> float | None:
+        """Its bound on one quantity, if it has one there."""
+        if self.bounds is None or address[:2] != (self.subject, self.quantity):
+            return None
+        if self.positions is None or address.position is None:
+            return float(self.bounds[0])
+        elsewhere = self.rule and abs(address.position - self.positions[0]) > 1e-3
+        return None if elsewhere else float(self.bound_at(np.array([address.position]))[0])
 
     def bound_at(self, positions: Vector) -> Vector:
         assert self.positions is not None and self.bounds is not None

@@ -7,6 +7,7 @@ from hydrotwin_schemas.lookahead import LookAhead, Margin, Outcome
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_solvers.alerts import wording
 from hydrotwin_solvers.alerts.book import Key
+from hydrotwin_solvers.alerts.flood import stem_flood
 from hydrotwin_solvers.alerts.limits import Limit, plant_limits
 
 SAFE_DEVIATIONS = 2.0
@@ -35,7 +36,7 @@ def margin_findings(
         active = is_active(("margin", margin.subject, margin.aspect))
         if margin.severity or (active and not is_safe(margin.worst, limit.dead_band)):
             findings.append(_finding(plant, limit, margin, result))
-    return findings
+    return stem_flood(findings, is_active)
 
 
 def _finding(plant: Plant, limit: Limit, margin: Margin, result: LookAhead) -> Finding:

@@ -11,6 +11,7 @@ from hydrotwin_schemas.snapshot import Saved, SignalState, Snapshot
 from hydrotwin_solvers.alerts import wording
 from hydrotwin_solvers.alerts.book import Key
 from hydrotwin_solvers.alerts.crests import Crests
+from hydrotwin_solvers.alerts.flood import stem_flood
 from hydrotwin_solvers.alerts.gauges import Gauge, Gauges
 from hydrotwin_solvers.alerts.limits import ABOVE, plant_limits
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
@@ -58,7 +59,7 @@ class LimitMonitor:
                 del self._breaches[i]
             elif breach.holds and (breach.confirmed or breach.readings > 1) and key not in findings:
                 findings[key] = self._finding(gauge, breach)
-        return list(findings.values())
+        return stem_flood(list(findings.values()), self._is_active)
 
     def save(self) -> Saved:
         breaches = {_name(self._gauges.all[i]): asdict(b) for i, b in self._breaches.items()}
@@ -74,9 +75,9 @@ class LimitMonitor:
 
     def _read_estimate(self, i: int, snapshot: Snapshot, excess: Vector) -> None:
         """An estimate that is only starting neither raises nor clears anything."""
-        if snapshot.status == "starting":
-            return
         rows = self._gauges.all[i].rows
+        if snapshot.status == "starting" or not np.isfinite(excess[rows]).all():
+            return
         std = self._gauges.std(snapshot, rows)
         doubt = 0.0 if snapshot.status == "tracking" else _DOUBT * std
         row = int(np.argmax(excess[rows]))

@@ -1,5 +1,6 @@
 """Finds each start, stop, trip, mode change and load change, and sums it up once it has passed."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -63,7 +64,8 @@ class EventFinder:
     def step(self, snapshot: Snapshot) -> list[RecordedEvent]:
         """Returns the events that end with this frame."""
         t, last = snapshot.t, self._window[-1] if self._window else None
-        if snapshot.status == "starting" or (last and t - last.t > _SETTLING[1]):
+        lost = snapshot.status == "starting" or not math.isfinite(snapshot.values.sum())
+        if lost or (last and t - last.t > _SETTLING[1]):
             ended = self.finish()
             self._window, self._tally = [], self._tallier.empty()
             return ended
