@@ -1,7 +1,7 @@
 // One uPlot chart in the page's manner: it fills its box, and its legend gives values with units.
 
 import { h, patch } from "../core/dom.js";
-import { day, fixed, quantity, rounded, shown, timeOfDay } from "../core/format.js";
+import { day, fixed, moment, quantity, rounded, shown, timeOfDay } from "../core/format.js";
 
 const { uPlot } = window;
 const FONT = "12px system-ui, Arial, sans-serif";
@@ -150,13 +150,17 @@ export class Chart {
     const x = row != null && this.#data[0][row];
     const value = (i) => {
       if (row == null) return this.latest[i] !== undefined && h("b.live", quantity(this.latest[i], this.unit));
-      return h("b", `${fixed(this.#data[i + 1][row], this.unit.decimals)}\u00a0${this.unit.symbol}`);
+      const pointed = this.#data[i + 1][row];
+      return h("b", `${this.fromZero ? rounded(pointed) : fixed(pointed, this.unit.decimals)}\u00a0${this.unit.symbol}`);
     };
-    const pointed = (i) => (this.fromZero && row != null ? h("b", `${rounded(this.#data[i + 1][row])} ${this.unit.symbol}`) : value(i));
-    patch(this.#legend,
-      this.series.map(({ label, look }, i) => label && h("li", h("i", { class: look }), label, " ", look !== "edge" && pointed(i))),
-      Number.isFinite(x) && h("li", "at ", this.x ? `${rounded(x)} ${this.x}` : `${day(x)} ${timeOfDay(x)}`),
-    );
+    // Series of one look, such as redundant sensors, share an entry.
+    const entry = (look) => {
+      const members = this.series.flatMap((series, i) => (series.look === look ? [i] : []));
+      const values = look === "edge" ? [] : members.map((i) => [" ", value(i)]);
+      return members.length > 0 && h("li", h("i", { class: look }), this.series[members[0]].label, values);
+    };
+    const at = Number.isFinite(x) && h("li", "at ", this.x ? `${rounded(x)} ${this.x}` : moment(x));
+    patch(this.#legend, ["estimate", "points", "measured"].map(entry), at || entry("edge"));
   }
 }
 

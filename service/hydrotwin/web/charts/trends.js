@@ -23,6 +23,7 @@ export class Trends {
   /** Rows of { t, values, std, low, high, signals }, each of the last five by name. */
   #rows = [];
   #step = 0;
+  #fitted = true;
   events = [];
   /** Further stretches to shade: { start, end, label }. */
   marks = [];
@@ -58,6 +59,7 @@ export class Trends {
 
   /** A window that reaches the present follows it. */
   look(span, end = null) {
+    this.#fitted = false;
     this.span = Math.min(Math.max(span, SHORTEST_S), this.context.plant.limits.history_span / 2);
     this.end = end != null && end < now() - 1 ? end : null;
     this.#changed();
@@ -83,6 +85,8 @@ export class Trends {
   update() {
     const { feed } = this.context;
     const { range } = this;
+    // A twin that has only just started would be a sliver at the edge.
+    if (this.#fitted && this.end == null) range[0] = Math.max(range[0], Math.min(this.#rows[0]?.t ?? Infinity, range[1] - 60));
     const rows = withGaps(this.#rows, 3 * Math.max(this.#step, feed.plant.period) + 2);
     const t = rows.map((row) => row.t);
     const spans = [...this.marks, ...this.events.map((event) => ({ ...event, label: capital(words(event.kind)) }))];
@@ -111,7 +115,7 @@ export class Trends {
       const chart = new Chart({
         title: plant.label(address),
         unit: plant.unit(address),
-        series: [...signals.map((id) => ({ look: "measured", label: signals.length > 1 ? id : "Measured" })), ...(estimated ? estimate : [])],
+        series: [...signals.map(() => ({ look: "measured", label: "Measured" })), ...(estimated ? estimate : [])],
         limits: plant.limitsOn(address),
         tools: this.tools?.(address),
         sync: "trends",

@@ -89,6 +89,8 @@ export class Feed extends EventTarget {
   }
 
   #fail() {
+    // A browser opens no second socket to a server while a dead handshake is pending.
+    this.#socket.close();
     this.#hangUp();
     this.lost = true;
     const delay = Math.min(LONGEST_RETRY_S, 0.5 * 2 ** this.#failures++);

@@ -124,19 +124,33 @@ export class Plant {
     return wanted.map((quantity) => `${id}.${quantity}`).find((address) => address in this.units);
   }
 
-  /** What a newcomer should see first: the sensor of the highest pressure, and the surge. */
+  /** What to show first: the pressure at the foot of the penstock, and the surge. */
   firstTrends() {
-    const depth = (address) => {
-      const { element, position } = this.parse(address);
-      return -interpolate(this.pipes[element].position, this.pipes[element].elevation, position);
-    };
-    const measured = Object.values(this.signals)
-      .filter((signal) => signal.position != null && /\.(pressure|head)@/.test(signal.address))
-      .map((signal) => signal.address);
-    const ends = Object.keys(this.pipes).map((id) => this.mainAddress(id));
-    const deepest = (measured.length ? measured : ends).sort((a, b) => depth(b) - depth(a))[0];
-    const [surface] = [["surge_tank", "air_cushion"], TANKS, MACHINES, LAKES].flatMap((types) => this.all(types));
-    return [deepest, surface && this.mainAddress(surface)].filter(Boolean);
+    const headrace = this.#headrace();
+    const fall = (id) => Math.abs(this.pipes[id].elevation[0] - this.pipes[id].elevation.at(-1));
+    const [penstock] = Object.keys(this.pipes).filter((id) => headrace.has(id)).sort((a, b) => fall(b) - fall(a));
+    const foot = Math.min(...(this.pipes[penstock]?.elevation ?? []));
+    const offFoot = ({ element, position }) =>
+      Math.abs(interpolate(this.pipes[element].position, this.pipes[element].elevation, position) - foot);
+    const [sensor] = Object.values(this.signals)
+      .filter(({ element, address }) => headrace.has(element) && /\.(pressure|head)@/.test(address))
+      .sort((a, b) => Math.round(offFoot(a) / 10) - Math.round(offFoot(b) / 10));
+    const tanks = this.all(TANKS).filter((id) => headrace.has(id)).reverse();
+    const measured = tanks.filter((id) => this.signalsAt(`${id}.level`).length);
+    const [second] = [...measured, ...tanks, ...this.all(MACHINES), ...this.all(LAKES)];
+    return [sensor?.address ?? (penstock && this.mainAddress(penstock)), second && this.mainAddress(second)].filter(Boolean);
+  }
+
+  /** The elements that the highest water reaches without passing a machine. */
+  #headrace() {
+    const height = (id) => this.elements[id].sizes.level ?? this.elements[id].sizes.bottom;
+    const reached = new Set(this.all([...LAKES, ...TANKS]).sort((a, b) => height(b) - height(a)).slice(0, 1));
+    for (const id of reached) {
+      for (const [other, { type, nodes }] of Object.entries(this.elements)) {
+        if (!MACHINES.includes(type) && nodes.some((node) => this.elements[id].nodes.includes(node))) reached.add(other);
+      }
+    }
+    return reached;
   }
 
   /** `generating`, `pumping` or `stopped`; null while that is not known. */

@@ -39,7 +39,8 @@ export const severityIcon = (alert) =>
     severityShape(alert),
   );
 
-export const alertTitle = (alert) => `${capital(words(alert.kind))}: ${alert.subject}`;
+export const alertTitle = (alert) =>
+  `${capital(words(alert.kind))}: ${alert.subject}${alert.aspect ? `, ${words(alert.aspect).replace(":", " ")}` : ""}`;
 
 export function alertState(alert) {
   if (alert.shelved_until != null) return `Shelved until ${moment(alert.shelved_until)}`;

@@ -45,9 +45,12 @@ export function elevationAxis({ box, range: [low, high], y }) {
 export function elevation(scene) {
   const { plant, layout, profile, envelopes, y } = scene;
   const pipes = layout.edges.filter((edge) => edge.id in plant.pipes);
-  const points = (edge, positions, levels) =>
-    !levels || levels.includes(null) ? null
-    : positions.map((position, i) => `${xOnPipe(edge, position).toFixed(1)},${y(levels[i]).toFixed(1)}`);
+  const points = (edge, positions, levels) => {
+    if (!levels || levels.includes(null)) return null;
+    const line = positions.map((position, i) => `${xOnPipe(edge, position).toFixed(1)},${y(levels[i]).toFixed(1)}`);
+    // Always from the left, or the dashes of twin branches would fill each other's gaps.
+    return edge.reversed ? line.reverse() : line;
+  };
   const along = (look, source, key) => {
     const lines = pipes.map((edge) => source?.[edge.id] && points(edge, source[edge.id].position, source[edge.id][key]));
     return s(`path.${look}`, { d: lines.filter(Boolean).map((line) => `M${line.join(" ")}`).join("") });
@@ -61,6 +64,8 @@ export function elevation(scene) {
     const bends = plant.pipes[edge.id].axis;
     return `M${points(edge, bends.map(([x]) => x), bends.map(([, level]) => level)).join(" ")}`;
   };
+  const joint = ({ from, to }) =>
+    s("path.joint", { d: `M${from.x} ${y(from.elevation)}L${to.air ? (from.x + to.x) / 2 : to.x} ${y(to.elevation)}` });
   const fittings = layout.edges.filter((edge) => !(edge.id in plant.pipes));
   return [
     s("g.envelope.live", pipes.map(band)),
@@ -69,7 +74,7 @@ export function elevation(scene) {
     along("design", plant.pipes, "design_head"),
     along("vapour", plant.pipes, "vapour_head"),
     plant.all(LAKES).map((id) => lake(scene, id)),
-    s("g", fittings.map(({ from, to }) => s("path.joint", { d: `M${from.x} ${y(from.elevation)}L${to.x} ${y(to.elevation)}` }))),
+    s("g", fittings.map(joint)),
     s("g", pipes.map((edge) => s("path.pipe", { d: axis(edge), "data-pipe": edge.id }))),
     plant.all(TANKS).map((id) => tank(scene, id)),
     s("g", fittings.map((edge) => fitting(scene, edge))),
@@ -116,7 +121,7 @@ function tank(scene, id) {
 }
 
 function fitting({ y }, edge) {
-  const [x, level] = [(edge.from.x + edge.to.x) / 2, y((edge.from.elevation + edge.to.elevation) / 2)];
+  const [x, level] = [(edge.from.x + edge.to.x) / 2, y(edge.to.air ? edge.to.elevation : (edge.from.elevation + edge.to.elevation) / 2)];
   const transform = `translate(${x} ${level})`;
   if (isMachine(edge)) return s("g.symbol", { transform }, s("circle", { r: 8 }), s("path", { d: "M-5.6-5.6L5.6 5.6M5.6-5.6L-5.6 5.6" }));
   return VALVES.includes(edge.element.type) && s("path.symbol", { transform, d: "M-6-4V4L6-4V4Z" });

@@ -5,9 +5,9 @@
 
 import { LAKES, MACHINES, TANKS } from "../core/plant.js";
 
-export const MACHINE_WIDTH = 136;
+export const MACHINE_WIDTH = 142;
 const FITTING_WIDTH = 22;
-const SHORTEST_PIPE = 26;
+const SHORTEST_PIPE = 18;
 
 /**
  * Gives `nodes` by name with { x, lane, elevation }, `edges` with { id, element, from, to, lane,
@@ -17,7 +17,7 @@ export function layOut(plant, room) {
   const { nodes, edges } = graph(plant);
   const order = downstreamOrder(plant, nodes, edges);
   findElevations(plant, order, edges);
-  // Widths go by the root of the length, or branches would vanish beside a tunnel.
+  // Widths go by the cube root of the length, or branches would vanish beside a tunnel.
   let [least, most] = [0, room];
   for (let i = 0; i < 30; i++) {
     const scale = (least + most) / 2;
@@ -132,7 +132,7 @@ function findElevations(plant, order, edges) {
 /** Sets every x, and gives the whole width. */
 function place(plant, order, scale) {
   const width = (edge) =>
-    edge.id in plant.pipes ? Math.max(SHORTEST_PIPE, scale * Math.sqrt(edge.element.sizes.length))
+    edge.id in plant.pipes ? Math.max(SHORTEST_PIPE, scale * Math.cbrt(edge.element.sizes.length))
     : isMachine(edge) ? MACHINE_WIDTH : FITTING_WIDTH;
   const sweep = (column) => {
     for (const node of order) {

@@ -10,11 +10,11 @@ import { MACHINE_WIDTH, isMachine, xOnPipe } from "./layout.js";
 
 // The letters of ISA-5.1.
 const SENSOR_LETTERS = { pressure: "P", head: "P", flow: "F", velocity: "F", level: "L" };
-const SENSOR_PITCH = 14;
+const MOST_LETTERED = 20;
 
 export function plan(scene) {
   const { plant, layout, laneY } = scene;
-  const route = ({ from, to, lane }) => `M${from.x} ${laneY(from.lane)}V${laneY(lane)}H${to.x}V${laneY(to.lane)}`;
+  const route = ({ from, to, lane }) => `M${from.x} ${laneY(from.lane)}V${laneY(lane)}H${to.x - 9 * !!to.air}V${laneY(to.lane)}`;
   const fittings = layout.edges.filter((edge) => !(edge.id in plant.pipes));
   return [
     s("path.joint", { d: layout.edges.map(route).join("") }),
@@ -41,7 +41,7 @@ function pipe({ plant, laneY, pick }, { id, from, to, lane, element }) {
   const keys = { ...pressable(id, () => pick(plant.pointOn(id, length / 2))), onclick: null };
   return s("g", keys,
     s("path.pipe", { d: `M${from.x} ${laneY(lane)}H${to.x}`, "data-plan": id }),
-    label && s("text.name", { x: (from.x + to.x) / 2, y: laneY(lane) - 7 }, label),
+    label && s("text.name", { x: (from.x + to.x) / 2, y: laneY(lane) - 8 }, label),
   );
 }
 
@@ -61,8 +61,8 @@ function atNode(scene, id) {
 function machine({ plant, state, laneY, pick }, { id, from, lane }) {
   const mode = plant.mode(id, state);
   const value = mode === "stopped" ? mode : quantity(plant.output(id, state), "W");
-  const width = MACHINE_WIDTH - 10;
-  return s("g.machine", { class: mode, transform: `translate(${from.x + 10} ${laneY(lane)})`, ...pressable(id, () => pick(`${id}.power`)) },
+  const width = MACHINE_WIDTH - 18;
+  return s("g.machine", { class: mode, transform: `translate(${from.x + 9} ${laneY(lane)})`, ...pressable(id, () => pick(`${id}.power`)) },
     s("title", `${id}, ${mode ?? "state unknown"}`),
     s("rect", { y: -8.5, width, height: 17, rx: 3 }),
     s("text", { x: 4, y: 4 }, shortened(id, width - 12 - textWidth(value))),
@@ -81,28 +81,35 @@ function fitting(scene, { id, element }) {
   );
 }
 
-/** Those on pipes and free surfaces. One that shares a spot moves along towards its pipe's middle. */
+/**
+ * Those on pipes and free surfaces, with one mark for redundant ones. Where there are many, the
+ * sound ones are plain dots. One that shares a spot moves along towards its pipe's middle.
+ */
 function sensors(scene) {
   const { plant, state, pick } = scene;
-  const taken = plant.all([...LAKES, ...TANKS]).map((id) => planPoint(scene, id));
-  return Object.entries(plant.signals).map(([id, signal]) => {
-    const letter = SENSOR_LETTERS[plant.parse(signal.address).quantity];
-    if (!letter || (signal.position == null && letter !== "L")) return null;
-    let [x, y] = planPoint(scene, signal.element, signal.position);
-    if (signal.position != null) {
-      const inward = Math.sign(planPoint(scene, signal.element)[0] - x) || 1;
-      const length = plant.pipes[signal.element].length;
-      if (signal.position === 0 || signal.position === length) x += (inward * SENSOR_PITCH) / 2;
-      while (taken.some(([a, b]) => b === y && Math.abs(a - x) < SENSOR_PITCH)) x += inward * 2;
-      taken.push([x, y]);
+  const letterOf = (address) => SENSOR_LETTERS[plant.parse(address).quantity];
+  const drawn = Object.entries(plant.signals).filter(([, { address, position }]) => letterOf(address) && (position != null || letterOf(address) === "L"));
+  const addresses = [...new Set(drawn.map(([, { address }]) => address))];
+  const radius = addresses.length > MOST_LETTERED ? 3.5 : 6.5;
+  const taken = plant.all([...LAKES, ...TANKS]).map((id) => [...planPoint(scene, id), 8]);
+  return addresses.map((address) => {
+    const ids = drawn.filter(([, signal]) => signal.address === address).map(([id]) => id);
+    const { element, position } = plant.signals[ids[0]];
+    let [x, y] = planPoint(scene, element, position);
+    if (position != null) {
+      const inward = Math.sign(planPoint(scene, element)[0] - x) || 1;
+      if (position === 0 || position === plant.pipes[element].length) x += inward * (radius + 1);
+      while (taken.some(([a, b, r]) => b === y && Math.abs(a - x) <= r + radius)) x += inward;
+      taken.push([x, y, radius]);
     }
-    const reading = state?.signals[id];
-    const [look, words] = signalState(reading);
-    const attributes = { class: look, transform: `translate(${x} ${y})`, ...pressable(`Sensor ${id}`, () => pick(signal.address)) };
-    return s("g.sensor", attributes,
-      s("title", `${id}: ${quantity(lastReading(reading), plant.unit(signal.address))}, ${words}`),
-      s("circle", { r: 6.5 }),
-      s("text", { y: 3.5 }, look === "normal" ? letter : words[0]),
+    const states = ids.map((id) => signalState(state?.signals[id]));
+    const [look, words] = states.find(([other]) => other !== "normal") ?? states[0];
+    const lettered = radius > 5 || look !== "normal" || position == null;
+    const reading = (id, i) => `${id}: ${quantity(lastReading(state?.signals[id]), plant.unit(address))}, ${states[i][1]}`;
+    return s("g.sensor", { class: look, transform: `translate(${x} ${y})`, ...pressable(`Sensor ${ids.join(", ")}`, () => pick(address)) },
+      s("title", ids.map(reading).join("\n")),
+      s("circle", { r: lettered ? 6.5 : radius }),
+      lettered && s("text", { y: 3.5 }, look === "normal" ? letterOf(address) : words[0]),
     );
   });
 }

@@ -10,7 +10,7 @@ import { plan } from "./plan.js";
 
 const AXIS_WIDTH = 54;
 const [LEFT, RIGHT, TOP] = [AXIS_WIDTH + 46, 46, 30];
-const LEAST_HEIGHT = 190;
+const LEAST_HEIGHT = 150;
 
 /**
  * `update` takes what to show: { state, profile, envelopes, alerts, picked }. `pick` is called
@@ -45,7 +45,7 @@ export function longSection(plant, { pick, extremes }) {
       layout = layOut(plant, room - LEFT - RIGHT);
       for (const node of layout.nodes.values()) node.x += LEFT;
     }
-    const pitch = layout.lanes > 6 ? 20 : 28;
+    const pitch = layout.lanes > 6 ? 19 : 28;
     const planHeight = pick ? layout.lanes * pitch + 20 : 4;
     frame.style.minHeight = `${TOP + LEAST_HEIGHT + planHeight}px`;
     const [width, height] = [Math.max(room, layout.width + LEFT + RIGHT), frame.clientHeight];
