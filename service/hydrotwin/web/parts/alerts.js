@@ -1,5 +1,6 @@
 // How an alert looks wherever it shows. Each priority has its own shape, number and colour.
 
+import { post } from "../core/api.js";
 import { h, s } from "../core/dom.js";
 import { capital, moment, words } from "../core/format.js";
 import { link } from "../core/route.js";
@@ -15,6 +16,10 @@ const SHAPES = {
 export const needsAttention = (alert) => alert.acknowledged_at == null && alert.shelved_until == null;
 
 export const isActive = (alert) => alert.cleared_at == null && alert.shelved_until == null;
+
+/** `action` is `acknowledge`, `shelve` or `unshelve`. */
+export const actOn = (plant, alert, action, body) =>
+  post(`${plant.path}/alerts/${encodeURIComponent(alert.id)}/${action}`, body);
 
 /** Active ones first, then by priority, then the newest. */
 export function sorted(alerts) {

@@ -14,7 +14,7 @@ export function evidence(plant, alert) {
   const describe = ([key, value]) => {
     const ending = Object.keys(ENDINGS).find((other) => key.toLowerCase().endsWith(`_${other}`));
     const timed = !ending && key.endsWith("_s");
-    const name = capital(words(ending || timed ? key.slice(0, -1 - (ending ?? "s").length) : key));
+    const name = key === "std" ? "Uncertainty (σ)" : capital(words(ending || timed ? key.slice(0, -1 - (ending ?? "s").length) : key));
     const number = (given) => {
       if (timed) return given < 10 ? quantity(given, "s") : duration(given);
       if (ending) return quantity(given, ENDINGS[ending]);
@@ -30,7 +30,7 @@ export function evidence(plant, alert) {
     if (value == null || typeof value !== "object") return value ?? "–";
     return Object.entries(value).map((pair) => describe(pair).join(" ")).join(", ");
   };
-  return facts(Object.entries(alert.details).filter(([key]) => key !== "unit").map(describe));
+  return facts(Object.entries(alert.details).filter(([key]) => !["unit", "address"].includes(key)).map(describe));
 }
 
 /** At most two: what the alert names, then the sensors nearest to its subject. */
@@ -45,5 +45,6 @@ export function evidenceAddresses(plant, { subject, details }) {
     ...measuring.map((signal) => signal.address),
     subject in plant.elements && plant.mainAddress(subject),
   ];
-  return [...new Set(addresses)].filter((address) => typeof address === "string" && plant.knows(address)).slice(0, 2);
+  const known = addresses.filter((address) => typeof address === "string" && plant.knows(address));
+  return known.filter((address, i) => known.findIndex((other) => plant.label(other) === plant.label(address)) === i).slice(0, 2);
 }

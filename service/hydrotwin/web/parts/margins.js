@@ -3,7 +3,6 @@
 import { now } from "../core/clock.js";
 import { h } from "../core/dom.js";
 import { capital, duration, moment, quantity, sentence, spread, words } from "../core/format.js";
-import { interpolate } from "../core/plant.js";
 import { severityIcon } from "./alerts.js";
 import { chip } from "./status.js";
 
@@ -28,13 +27,10 @@ export function marginText(plant, peak, severity) {
   );
 }
 
-/** A bar from the present value to the limit, filled as far as the peak would go. */
-export function headroom(plant, feed, peak, severity) {
-  const { element, quantity: name, position } = plant.parse(peak.address);
-  const pipe = position != null && feed.profile?.pipes[element];
-  const present = pipe?.[name] ? interpolate(pipe.position, pipe[name], position) : feed.state?.values[peak.address];
-  if (present == null || peak.margin == null) return null;
-  const used = 1 - peak.margin / (Math.abs(peak.limit - present) || 1e-9);
+/** A bar from the value before the event to the limit, filled as far as the peak would go. */
+export function headroom(peak, severity) {
+  if (peak.margin == null) return null;
+  const used = 1 - peak.margin / (Math.abs(peak.limit - peak.initial) || 1e-9);
   const title = "From the present value to the limit, filled as far as the peak would go";
   // The limit stands at four fifths, which leaves room to show an excess.
   const width = `width:${Math.min(100, Math.max(1, 80 * used)).toFixed(0)}%`;
@@ -50,13 +46,15 @@ export function tripVerdict(feed) {
   if (isOld(feed)) return line(chip("invalid", "✕ Out of date"), `From ${moment(ahead.t)}. ${trouble}`);
   if (!ahead.available) return line(chip("doubtful", "? Not available"), sentence(ahead.reason));
   const severity = ahead.margins.find((margin) => margin.severity)?.severity ?? "low";
-  const wait =
-    ahead.wait == null ? `A full load change is not safe within the next ${duration(ahead.horizon)}.`
-    : ahead.wait > 0 ? `Wait ${duration(Math.ceil(ahead.wait))} before a full load change.`
-    : "A full load change is safe now.";
   if (ahead.safe == null) return line(h("b", "The plant file sets no limit to check."));
   return line(
     !ahead.safe && severityIcon({ severity }),
-    h("span", h("b", ahead.safe ? "A trip keeps every limit." : "A trip could break a limit."), " ", wait),
+    h("span", h("b", ahead.safe ? "A trip keeps every limit." : "A trip could break a limit."), " ", loadAdvice(ahead)),
   );
+}
+
+function loadAdvice({ wait, window, horizon }) {
+  if (wait == null) return `A full load change is not safe within the next ${duration(horizon)}.`;
+  const lasting = window == null ? "" : `, for ${duration(window)}`;
+  return `A full load change is safe ${wait > 0 ? `in ${duration(Math.ceil(wait))}` : "now"}${lasting}.`;
 }

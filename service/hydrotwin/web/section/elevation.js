@@ -79,8 +79,22 @@ export function elevation(scene) {
     plant.all(TANKS).map((id) => tank(scene, id)),
     s("g", fittings.map((edge) => fitting(scene, edge))),
     along("grade.live", profile?.pipes, "head"),
+    s("path.grade.across.live", { d: fittings.map((edge) => gradeAcross(scene, edge)).join("") }),
     s("g", piezometers(scene)),
   ];
+}
+
+/** The grade line over a valve or a rack, between the heads on its two sides. */
+function gradeAcross({ plant, profile, state, y }, edge) {
+  const headAt = (node) => {
+    const pipe = [...node.ins, ...node.outs].find(({ id }) => id in plant.pipes);
+    if (pipe) return profile?.pipes[pipe.id].head.at(plant.pipes[pipe.id].start === node.name ? 0 : -1);
+    const water = plant.all(LAKES).find((id) => plant.elements[id].nodes[0] === node.name);
+    return state?.values[`${water}.level`];
+  };
+  const [before, after] = [edge.from, edge.to].map(headAt);
+  if (isMachine(edge) || before == null || after == null) return "";
+  return `M${edge.from.x} ${y(before)}H${(edge.from.x + edge.to.x) / 2}V${y(after)}H${edge.to.x}`;
 }
 
 const nodeOf = ({ plant, layout }, id) => layout.nodes.get(plant.elements[id].nodes[0]);

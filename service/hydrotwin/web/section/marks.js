@@ -49,7 +49,7 @@ export function alertMarks(scene, labels) {
 function besideSymbol({ plant, layout }, id, x, y, signal) {
   const machine = "rated_power" in plant.elements[id].sizes && layout.edges.find((edge) => edge.id === id);
   if (machine) return [machine.to.x + 11, y];
-  return id in plant.pipes && !signal ? [x, y] : [x, y - 17];
+  return id in plant.pipes && !signal ? [x, y + 3] : [x, y - 17];
 }
 
 function pipeAlertLabel(alert, position, x, y, labels) {

@@ -1,33 +1,41 @@
-// Open and past alerts, and for the chosen one its evidence, its actions and who did what.
+// Open and past alerts, beside the chosen one.
 
-import { get, post } from "../core/api.js";
+import { get } from "../core/api.js";
 import { now } from "../core/clock.js";
 import { h, patch } from "../core/dom.js";
-import { capital, moment } from "../core/format.js";
 import { Poll } from "../core/poll.js";
 import { link, remember } from "../core/route.js";
-import { Trends } from "../charts/trends.js";
-import { alertCard, alertState, alertTitle, noAlerts, severityIcon, sorted } from "../parts/alerts.js";
-import { evidence, evidenceAddresses } from "../parts/evidence.js";
-import { options, panel, problem, quiet, table } from "../parts/layout.js";
+import { alertDetail } from "../parts/alert_detail.js";
+import { actOn, alertCard, needsAttention, noAlerts, sorted } from "../parts/alerts.js";
+import { panel, problem, quiet } from "../parts/layout.js";
 
 const PAST_DAYS = 7;
-const SHELVES = [[900, "15 min"], [3600, "1 h"], [28_800, "8 h"], [86_400, "1 day"], [604_800, "7 days"]];
 
 export function alertsView(context) {
-  const { plant, feed, redraw, signal } = context;
+  const { plant, feed, identity, redraw, signal } = context;
   const past = new Poll(() => get(`${plant.path}/alerts`, { start: now() - PAST_DAYS * 86_400 }), 30, redraw, () => feed.lost);
   // The store has a change a moment after the stream has.
   feed.addEventListener("alert", () => setTimeout(() => signal.aborted || past.refresh(), 1500), { signal });
   signal.addEventListener("abort", () => past.stop());
-  const [open, closed] = [h("div.scroll"), h("div.scroll")];
+  const [tools, open, closed] = [h("div.tools"), h("div.scroll"), h("div.scroll")];
   const slot = h("section.panel.detail", { "aria-label": "Chosen alert" }, quiet("An alert's evidence shows here."));
   const element = h("div.alerts-view",
-    h("div.side", panel("Open alerts", open, { look: "framed" }), panel(`Past ${PAST_DAYS} days`, closed)),
+    h("div.side", panel("Open alerts", open, { tools, look: "framed" }), panel(`Past ${PAST_DAYS} days`, closed)),
     slot,
   );
   let chosen = context.options.get("alert");
   let detail = null;
+  let refusal = "";
+
+  /** Only those that were on the screen: one that arrives meanwhile has not been seen. */
+  async function acknowledge(seen) {
+    refusal = "";
+    try {
+      for (const alert of seen) await actOn(plant, alert, "acknowledge", {});
+    } catch (error) {
+      refusal = `not all were acknowledged: ${error.message}`;
+    }
+  }
 
   function update() {
     const current = sorted(feed.alerts ?? []);
@@ -36,7 +44,10 @@ export function alertsView(context) {
       .sort((a, b) => b.raised_at - a.raised_at);
     if (!chosen && current.length) remember(link(plant, "alerts", { alert: (chosen = current[0].id) }));
     const cards = (alerts) => alerts.map((alert) => alertCard(plant, alert, alert.id === chosen));
-    patch(open, current.length ? cards(current) : noAlerts(feed));
+    const waiting = current.filter(needsAttention);
+    const button = h("button", { onclick: () => acknowledge(waiting), disabled: feed.lost }, `Acknowledge all ${waiting.length}`);
+    patch(tools, waiting.length > 1 && identity.role !== "viewer" && button);
+    patch(open, problem(refusal), current.length ? cards(current) : noAlerts(feed));
     patch(closed, problem(past.problem), cards(over.slice(0, 200)), past.data && !over.length && quiet("None."));
     const alert = [...current, ...over].find(({ id }) => id === chosen);
     if (alert && !detail) slot.replaceChildren(...(detail = alertDetail(context, alert)).elements);
@@ -44,74 +55,4 @@ export function alertsView(context) {
   }
 
   return { element, update };
-}
-
-function alertDetail(context, first) {
-  const { plant, feed, identity, redraw, signal } = context;
-  const trail = new Map();
-  const record = (change) => change.alert.id === first.id && trail.set(change.sequence, change);
-  const audit = new Poll(() => get(`${plant.path}/audit`, { alert: first.id }), 30, ({ data }) => {
-    data?.forEach(record);
-    redraw();
-  }, () => feed.lost);
-  feed.addEventListener("alert", ({ detail }) => record(detail), { signal });
-  signal.addEventListener("abort", () => audit.stop());
-
-  const recent = now() - first.raised_at < 420;
-  const addresses = evidenceAddresses(plant, first);
-  const trends = addresses.length > 0 && new Trends(context, addresses, { end: recent ? null : first.raised_at + 180 });
-  if (trends) trends.marks = [{ start: first.raised_at, end: first.raised_at, label: "Raised" }];
-  const [head, actions, body, tools, changes] = [h("div"), h("div"), h("div"), h("div.tools"), h("div")];
-  let [busy, refusal] = [false, ""];
-
-  async function act(action, form) {
-    const body = { note: form.note.value.trim() || null, ...(action === "shelve" && { duration: Number(form.duration.value) }) };
-    [busy, refusal] = [true, ""];
-    try {
-      await post(`${plant.path}/alerts/${encodeURIComponent(first.id)}/${action}`, body);
-      form.note.value = "";
-    } catch (error) {
-      refusal = `not done: ${error.message}`;
-    }
-    busy = false;
-    redraw();
-  }
-
-  function form(alert) {
-    if (identity.role === "viewer") return quiet("Acknowledging and shelving need an operator's token.");
-    const button = (action, disabled, look) =>
-      h("button", { type: "button", class: look, disabled: disabled || busy || feed.lost, onclick: (event) => act(action, event.target.form) }, capital(action));
-    return h("form.row", { onsubmit: (event) => event.preventDefault() },
-      h("label.grow", "Note", h("input", { name: "note", maxlength: 1000, autocomplete: "off" })),
-      button("acknowledge", alert.acknowledged_at != null, "primary"),
-      alert.shelved_until != null ? button("unshelve")
-        : h("span.joined", button("shelve"), h("select", { name: "duration", "aria-label": "Shelve for" }, options(SHELVES, 3600))),
-    );
-  }
-
-  function update(listed, isOpen) {
-    const history = [...trail.values()].sort((a, b) => b.sequence - a.sequence);
-    const alert = listed ?? history[0]?.alert ?? first;
-    const repeats = alert.repeats > 0 && ` · repeated ${alert.repeats} ×`;
-    patch(head,
-      h("h2", severityIcon(alert), alertTitle(alert)),
-      h("p.quiet", `${capital(alert.severity)} priority · raised ${moment(alert.raised_at)} · `, h("b", alertState(alert)), repeats),
-      h("p.message", alert.message),
-    );
-    patch(actions, isOpen && form(alert), problem(refusal));
-    patch(body, evidence(plant, alert));
-    patch(changes, problem(audit.problem), table(
-      ["Time", "Change", "By", "Note"],
-      history.map(({ t, change, by, note }) => [moment(t), capital(change), by ?? "the twin", note]),
-      "Not stored yet.",
-    ));
-    if (!trends) return;
-    patch(tools, trends.controls(true));
-    trends.update();
-  }
-
-  return {
-    elements: [head, actions, h("header", h("h3", "Evidence"), tools), body, trends?.element || "", h("h3", "Audit trail"), changes],
-    update,
-  };
 }

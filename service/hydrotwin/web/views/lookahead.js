@@ -2,7 +2,7 @@
 
 import { h, patch } from "../core/dom.js";
 import { capital, duration, moment, quantity } from "../core/format.js";
-import { notes, panel, table } from "../parts/layout.js";
+import { notes, panel, quiet, table } from "../parts/layout.js";
 import { aspectName, headroom, isOld, marginText, peakPlace, tripVerdict } from "../parts/margins.js";
 import { whatIf } from "../parts/what_if.js";
 
@@ -23,7 +23,7 @@ export function lookAheadView(context) {
       quantity(worst.value, unit),
       quantity(worst.limit, unit),
       marginText(plant, worst, severity),
-      headroom(plant, feed, worst, severity),
+      headroom(worst, severity),
       `${capital(worst.case)}, ${worst.delay < 0.5 ? "now" : `in ${duration(worst.delay)}`}`,
     ];
   }
@@ -44,6 +44,7 @@ export function lookAheadView(context) {
     );
     patch(body,
       tripVerdict(feed),
+      ahead?.obstacle && !isOld(feed) && obstacle(plant, ahead.obstacle),
       margins.length > 0 && h("div", { class: isOld(feed) && "old" }, table(headings, shown.map(row))),
       ahead?.available && h("details", h("summary", "What was tried and assumed"), notes([...ahead.cases, ...ahead.notes])),
     );
@@ -51,4 +52,9 @@ export function lookAheadView(context) {
   }
 
   return { element: h("div.column", panel("If it tripped now", body, { tools, look: "framed" }), trial.element), update };
+}
+
+function obstacle(plant, peak) {
+  const [value, limit] = [peak.value, peak.limit].map((figure) => quantity(figure, plant.unit(peak.address)));
+  return quiet(`Why not now: after "${peak.case}", the ${aspectName(peak.aspect).toLowerCase()} in ${peakPlace(plant, peak)} would be ${value}, against a limit of ${limit}.`);
 }

@@ -75,7 +75,7 @@ function tightestMargins(plant, feed) {
         h("span", aspectName(aspect), " ", h("b", quantity(worst.value, plant.unit(worst.address)))),
         marginText(plant, worst, severity),
         h("small", peakPlace(plant, worst)),
-        headroom(plant, feed, worst, severity),
+        headroom(worst, severity),
       ),
     ),
   );
