@@ -1,0 +1,282 @@
+"""The ensemble on one grid: forecast, correction, and starting afresh."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from hydrotwin_schemas.elements.surfaces import Storage
+from hydrotwin_schemas.snapshot import Saved
+from hydrotwin_solvers.assimilation.disturbances import disturbances
+from hydrotwin_solvers.assimilation.instruments import Instruments
+from hydrotwin_solvers.assimilation.kernel import records
+from hydrotwin_solvers.assimilation.kernel.analysis import average_members, correct, weigh
+from hydrotwin_solvers.assimilation.kernel.inputs import steer
+from hydrotwin_solvers.assimilation.kernel.model_error import disturb, drift
+from hydrotwin_solvers.assimilation.kernel.reading import read
+from hydrotwin_solvers.assimilation.kernel.records import NONE, SCALE, Matrix, Records, table
+from hydrotwin_solvers.assimilation.lags import Lags, Recall
+from hydrotwin_solvers.assimilation.parameters import parameter_records, parameters
+from hydrotwin_solvers.assimilation.scales import Scales
+from hydrotwin_solvers.assimilation.trapped import Trapped
+from hydrotwin_solvers.hydraulics.kernel.records import GOVERN, SET_ABOVE
+from hydrotwin_solvers.hydraulics.model import Envelope, Model
+
+# Slots that vary smoothly with the state, and so can be corrected.
+_SMOOTH = re.compile(
+    r".*\.(head|level|flow|head_loss|net_head|volume|spill|air_pressure|air_constant|opening"
+    r"|needle\d|torque|power|inflow|cell\d+|leak_flow)"
+)
+_FEWEST_MEMBERS, _MOST_MEMBERS = 14, 32
+# Directions of the parameters' covariance that standard deviations are computed from.
+_MOST_DIRECTIONS = 32
+_MOST_OFFSET_LANES = 24
+
+
+def probe_records(model: Model, addresses: Sequence[str]) -> Records:
+    probes, rows = model.probes(addresses), np.zeros(len(addresses), records.PROBE)
+    for field in "left", "right", "left_weight", "right_weight", "offset":
+        rows[field] = getattr(probes, field)
+    rows["density"] = NONE
+    rows["density"][probes.by_density] = probes.density
+    return rows
+
+
+class Filter:
+    """See `kernel.records` for its lanes, and `kernel.analysis` for its equations."""
+
+    def __init__(
+        self,
+        model: Model,
+        sizes: Scales,
+        instruments: Instruments,
+        lags: Lags,
+        random: np.random.Generator,
+    ) -> None:
+        self.model, self.sizes, self.instruments, self._random = model, sizes, instruments, random
+        self.input_names, self.inputs = instruments.inputs(model)
+        self.inputs["delay"] = [lags.late[i] if i != NONE else 0 for i in self.inputs["signal"]]
+        self.input_slots = self.inputs["slot"].copy()
+        self.chosen = parameters(model.plant, sizes, instruments)
+        self.parameters = parameter_records(self.chosen, model, instruments)
+        self.parameter_slots = [[model.slots[name] for name in p.slots] for p in self.chosen]
+        self.gauges = probe_records(
+            model, [model.plant.signals[name].address for name in instruments.sensor_ids()]
+        )
+        count = len(self.gauges)
+        self.members = min(_FEWEST_MEMBERS + count // 4, _MOST_MEMBERS)
+        self.own = table(records.FILTER, [{"members": self.members, "boost": 1.0}])
+        self.physical = sum(bool(parameter.slots) for parameter in self.chosen)
+        self.varied = len(self.chosen) if count <= _MOST_OFFSET_LANES else self.physical
+        self.lanes = np.tile(self._blank(), (1 + self.members + self.varied, 1))
+        self.moved = self._movable()
+        self._disturbances, shapes = disturbances(model, sizes)
+        self._shapes = np.ascontiguousarray(shapes[:, self.moved])
+        self.recall, self.trapped = Recall(lags, len(self.lanes)), Trapped(model, instruments)
+        self.covariance = np.eye(len(self.chosen))
+        self._cross = np.zeros((count, len(self.moved) + self.recall.memory.shape[1]))
+        self._mutual = np.zeros((count, count))
+        self.targets = np.zeros((len(self.lanes), len(self.inputs)))
+        self.envelope = Envelope(*np.zeros((2, 1, model.points)))
+        self._offsets = instruments.sensors["offset"]
+        self.expected = np.zeros(count)
+        """What the sensors were forecast to read."""
+        self.root = np.zeros((min(self.varied, _MOST_DIRECTIONS), self.varied))
+
+    def steer(self, t: float, dt: float) -> bool:
+        """Aim the inputs at this frame. Returns whether one came back far from its estimate."""
+        noise, signals = self._noise(len(self.inputs)), self.instruments.signals
+        return steer(self.inputs, signals, self.own, t, dt, self.lanes, noise, self.targets)
+
+    def advance(self, dt: float, unknown: float = 0.0) -> None:
+        self._disturb(dt, unknown)
+        self.model.advance(self.lanes, dt, self.input_slots, self.targets, self.envelope)
+        drift(self.parameters, self.covariance, self.own, dt, self.lanes[0])
+
+    def predict(self, t: float) -> Matrix:
+        """What each lane expects the sensors to read, before their offsets."""
+        predicted = read(self.gauges, self.lanes)
+        self.recall.apply(t, predicted)
+        self.expected = predicted[0] + self._offsets
+        return predicted
+
+    def correct(self, predicted: Matrix, states: Records) -> None:
+        """Assimilate the screened readings, and mark in `states` those that were not used."""
+        sensors, lanes, memory = self.instruments.sensors, self.lanes, self.recall.memory
+        if not len(sensors):
+            return
+        average_members(
+            self._cross, self._mutual, sensors, self.members, self.moved, lanes, memory, predicted
+        )
+        weights, change = weigh(
+            self._mutual,
+            self.covariance,
+            sensors,
+            self.instruments.signals,
+            self.parameters,
+            self.own,
+            states,
+            lanes[0],
+            predicted,
+            self._noise(len(sensors)),
+        )
+        correct(self._cross, weights, change, self.moved, lanes, memory)
+        self.trapped.follow_gauges(lanes, predicted)
+
+    def start(self, t: float, elapsed: float, measured: bool) -> None:
+        """Begin at rest under the present inputs, with the parameters as they are."""
+        estimate, known = self.lanes[0], self.inputs["known"] != 0
+        plain = known & (self.inputs["kind"] != records.MEASURED_SPEED)
+        shut = (self.inputs["kind"] == records.OPENING) & (
+            self.inputs["level"] < 3 * self.inputs["sigma"]
+        )
+        estimate[self.input_slots[plain]] = np.where(shut, 0.0, self.inputs["level"])[plain]
+        if measured:
+            self._take_levels(estimate)
+        self.lanes[1:] = estimate
+        varied = self.lanes[1 + self.members :]
+        for lane, slots, entry in zip(varied, self.parameter_slots, self.parameters, strict=False):
+            lane[slots] += SCALE * entry["prior"]
+            if slots:
+                self.model.settle(lane, check=False)
+        self.model.settle(estimate, check=False)
+        self.lanes[1 : 1 + self.members] = varied[self.physical :] = estimate
+        self.own["boost"], self._cross[:], self._mutual[:] = 1, 0, 0
+        self._disturb(0.0, 1.0)
+        self._spread_unknown_inputs()
+        self.parameters["anchor"] = estimate[self.parameters["opening_slot"]]
+        drift(self.parameters, self.covariance, self.own, elapsed, estimate)
+        self.recall.reset(t, read(self.gauges, self.lanes))
+        self.envelope.highest[:] = self.envelope.lowest[:] = estimate[: self.model.points]
+
+    def forget(self) -> None:
+        """Return to the drawings."""
+        self.lanes[:], self.covariance[:] = self._blank(), np.eye(len(self.chosen))
+        for field in "offset", "miss", "scatter", "noise", "surprise", "quick_bias", "slow_bias":
+            self.instruments.sensors[field] = 0
+        self.parameters["excitation"] = self._disturbances["activity"] = 0
+
+    def values(self) -> Matrix:
+        """The parameters' estimates."""
+        values: Matrix = self.lanes[0, self.parameters["slot"]]
+        offsets = self.parameters["slot"] == NONE
+        values[offsets] = self.instruments.sensors["offset"][self.parameters["sensor"][offsets]]
+        return values
+
+    def learnt(self) -> dict[str, tuple[float, float]]:
+        """Each parameter's estimate and standard deviation."""
+        std = self.parameters["prior"] * np.sqrt(np.abs(self.covariance.diagonal()))
+        pairs = zip(self.values().tolist(), std.tolist(), strict=True)
+        return dict(zip((parameter.name for parameter in self.chosen), pairs, strict=True))
+
+    def assume(self, k: int, value: float, std: float) -> None:
+        """Set a parameter, before a start."""
+        entry = self.parameters[k]
+        self.lanes[0, self.parameter_slots[k]] = value
+        if entry["sensor"] != NONE:
+            self.instruments.sensors[entry["sensor"]]["offset"] = value
+        self.covariance[k], self.covariance[:, k] = 0, 0
+        self.covariance[k, k] = min(std / entry["prior"], 1.0) ** 2
+
+    def factor(self) -> Matrix:
+        """Lower triangular, with factor·factorᵀ the parameters' covariance."""
+        try:
+            return np.asarray(np.linalg.cholesky(self.covariance), float)
+        except np.linalg.LinAlgError:
+            # Rounding has cost it its definiteness.
+            sizes, directions = np.linalg.eigh(np.nan_to_num(self.covariance))
+            self.covariance[:] = (directions * np.clip(sizes, 1e-10, 10)) @ directions.T
+            return np.asarray(np.linalg.cholesky(self.covariance), float)
+
+    def refresh_root(self) -> None:
+        """With many parameters, random signs fold the factor into a few rows."""
+        rows, size = self.root.shape
+        if rows == size:
+            self.root[:] = self.factor()[:size, :size].T
+        else:
+            folded = np.zeros((rows, size))
+            folded[np.arange(size) % rows, np.arange(size)] = self._random.choice([-1, 1], size)
+            self.root[:] = folded @ self.factor()[:size, :size].T
+
+    def draws(self, count: int) -> Matrix:
+        """The estimate, then equally likely states in pairs on either side of it."""
+        pairs = np.arange(count // 2)
+        errors = (self.lanes[1:] - self.lanes[0])[:, self.moved] / SCALE
+        # Its own generator, so that looking does not change what the filter does next.
+        chances = np.random.default_rng(0).standard_normal((len(pairs), self.varied))
+        chances = chances @ self.factor()[: self.varied, : self.varied].T
+        steps = errors[pairs % self.members] + chances @ errors[self.members :]
+        states = np.tile(self.lanes[0], (1 + 2 * len(pairs), 1))
+        states[1::2, self.moved] += steps
+        states[2::2, self.moved] -= steps
+        for entry, slots in zip(self.parameters, self.parameter_slots, strict=True):
+            least = np.minimum(entry["lowest"], states[0, slots])
+            states[:, slots] = np.clip(states[:, slots], least, None)
+        return states[:count]
+
+    def arrays(self) -> Saved:
+        """All that changes from frame to frame."""
+        return {
+            "lanes": self.lanes,
+            "covariance": self.covariance,
+            "root": self.root,
+            "cross": self._cross,
+            "mutual": self._mutual,
+            "own": self.own,
+            "inputs": self.inputs,
+            "parameters": self.parameters,
+            "disturbances": self._disturbances,
+            "signals": self.instruments.signals,
+            "sensors": self.instruments.sensors,
+            "highest": self.envelope.highest,
+            "lowest": self.envelope.lowest,
+        } | self.recall.arrays()
+
+    def _noise(self, size: int) -> Matrix:
+        return self._random.standard_normal((self.members, size))
+
+    def _disturb(self, dt: float, unknown: float) -> None:
+        noise = self._noise(len(self._shapes))
+        disturb(
+            self._disturbances, self._shapes, self.moved, self.own, dt, unknown, self.lanes, noise
+        )
+
+    def _blank(self) -> Matrix:
+        state = self.model.blank_state()
+        for name in self.input_names:
+            unit, quantity = name.split(".")
+            if quantity.endswith("_setpoint") and f"{unit}.opening" not in self.input_names:
+                state[self.model.slots[f"{unit}.control"]] = GOVERN
+        return state
+
+    def _movable(self) -> records.Indices:
+        slots = self.model.slots
+        faults = (".leak_area", ".inlet_loss", ".discharge_ratio")
+        named = [
+            slot for name, slot in slots.items() if _SMOOTH.fullmatch(name) or name.endswith(faults)
+        ]
+        smooth = self.inputs["kind"] <= records.QUANTITY
+        learnt = [slot for group in self.parameter_slots for slot in group]
+        every = [*range(2 * self.model.points), *named, *self.input_slots[smooth], *learnt]
+        return np.unique(np.array(every, np.uint32))
+
+    def _take_levels(self, state: Matrix) -> None:
+        """A basin's level does not follow from the inputs, so begin with its reading."""
+        for i in self.instruments.assimilated:
+            where, signal = self.instruments.addresses[i], self.instruments.signals[i]
+            part = self.model.plant.elements[where.element]
+            believed = where.quantity == "level" and signal["usable"] and not signal["excluded"]
+            if believed and isinstance(part, Storage) and signal["value"] <= part.top:
+                state[self.model.slots[f"{where.element}.level"]] = signal["value"]
+
+    def _spread_unknown_inputs(self) -> None:
+        """Give each member its own guess of them, and the steady state that goes with it."""
+        unknown = (self.inputs["known"] == 0) & (self.inputs["walk"] > 0)
+        unknown &= self.lanes[0, self.input_slots] > SET_ABOVE
+        if unknown.any():
+            sizes = np.minimum(100 * self.inputs["walk"], 0.3 * self.inputs["scale"])[unknown]
+            for lane, chance in zip(self.lanes[1:], self._noise(len(sizes)), strict=False):
+                other = self.lanes[0].copy()
+                other[self.input_slots[unknown]] += SCALE * sizes * chance
+                self.model.settle(other, check=False)
+                lane[self.moved] += (other - self.lanes[0])[self.moved]

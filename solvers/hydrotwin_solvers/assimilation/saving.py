@@ -1,0 +1,92 @@
+"""A tracker's state as plain data.
+
+It resumes exactly where the plant file and this program are the same. Otherwise it starts afresh,
+and keeps by name what it had learnt about each element and signal that has not changed.
+"""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from hydrotwin_schemas.plant import Plant
+from hydrotwin_schemas.snapshot import Saved
+from hydrotwin_solvers.assimilation.parameters import Parameter
+from hydrotwin_solvers.assimilation.tracker import Tracker
+
+_SCALARS = ("t", "started_at", "failed_at", "frames", "must_start")
+_PHYSICS = {"gravity", "atmosphere", "grid_frequency", "water", "elements", "signals"}
+
+
+def save_tracker(tracker: Tracker) -> Saved:
+    ensemble = tracker.filter
+    learnt = {
+        parameter.name: {"value": value, "std": std, "of": _origin(tracker.plant, parameter)}
+        for parameter, (value, std) in zip(ensemble.chosen, ensemble.learnt().values(), strict=True)
+    }
+    return {
+        "parameters": learnt,
+        "fingerprint": _fingerprint(tracker),
+        "pace": vars(tracker.pace) | {"intervals": list(tracker.pace.intervals)},
+        "scalars": {name: getattr(tracker, name) for name in _SCALARS},
+        "random": tracker.random.bit_generator.state,
+        "arrays": {name: array.copy() for name, array in _arrays(tracker).items()},
+    }
+
+
+def restore_tracker(tracker: Tracker, saved: Saved) -> bool:
+    """Fill a new tracker. Returns whether it resumes exactly."""
+    pace = saved["pace"]
+    tracker.pace.period, tracker.pace.known = float(pace["period"]), bool(pace["known"])
+    tracker.build()
+    if saved["fingerprint"] != _fingerprint(tracker):
+        _keep_parameters(tracker, saved["parameters"])
+        return False
+    tracker.pace.intervals = list(pace["intervals"])
+    for name in _SCALARS:
+        setattr(tracker, name, saved["scalars"][name])
+    tracker.random.bit_generator.state = saved["random"]
+    for name, array in _arrays(tracker).items():
+        array[...] = np.reshape(saved["arrays"][name], array.shape)
+    return True
+
+
+def _keep_parameters(tracker: Tracker, learnt: Saved) -> None:
+    for k, parameter in enumerate(tracker.filter.chosen):
+        entry = learnt.get(parameter.name)
+        # A ratio to a value that has since been corrected in the file would count twice.
+        if entry and entry["of"] == _origin(tracker.plant, parameter):
+            tracker.filter.assume(k, entry["value"], max(3 * entry["std"], 0.2 * parameter.prior))
+
+
+def _arrays(tracker: Tracker) -> dict[str, Any]:
+    """Views of all that changes, with records taken apart into their fields."""
+    return {
+        f"{name}.{field}" if field else name: array[field] if field else array
+        for name, array in (tracker.filter.arrays() | tracker.outputs.arrays()).items()
+        for field in array.dtype.names or ("",)
+    }
+
+
+def _fingerprint(tracker: Tracker) -> str:
+    shapes = {name: array.shape for name, array in _arrays(tracker).items()}
+    model, plant = (
+        tracker.filter.model,
+        tracker.plant.model_dump_json(include=_PHYSICS, warnings=False),
+    )
+    names = [parameter.name for parameter in tracker.filter.chosen]
+    return _digest(repr((plant, tracker.free_run, model.time_step, model.slots, names, shapes)))
+
+
+def _origin(plant: Plant, parameter: Parameter) -> str:
+    """Stands for the parts of the plant file that a parameter is relative to."""
+    parts: list[BaseModel] = [plant.elements[slot.split(".")[0]] for slot in parameter.slots]
+    parts = parts or [plant.signals[parameter.name.rsplit(".", 1)[0]]]
+    return _digest(
+        "".join(part.model_dump_json(exclude_defaults=True, warnings=False) for part in parts)
+    )
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
