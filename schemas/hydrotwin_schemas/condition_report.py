@@ -102,7 +102,7 @@ class ChartCell(Figures):
 
 
 class Start(Figures):
-    """From the first movement until two minutes after the breaker closed."""
+    """From the first movement until one surge period, of 2 to 10 min, after synchronising."""
 
     t: float
     run_up_s: float

@@ -64,8 +64,9 @@ elements:
     governor:
       mode: power
       droop: 4 %                # published
-      gain: 3
-      integral_time: 1.5 s
+      gain: 3.5                 # chosen so that it qualifies at this droop, as the plant did
+      integral_time: 1.35 s
+      derivative_time: 0.6 s
       servo_time: 0.3 s
   unit2: {<<: *unit, node: injectors2}
 
@@ -79,3 +80,16 @@ signals:
   penstock_flow: {measures: penstock.flow@start, unit: m3/s, sigma: 0.02}
   u1_power: {measures: unit1.power, unit: MW, sigma: 0.02}
   u2_power: {measures: unit2.power, unit: MW, sigma: 0.02}
+
+condition:
+  time_zone: Europe/Zurich
+  currency: CHF
+  units:
+    unit1: &care
+      lowest_head: 230 m        # published
+      costs:
+        per_start: {labour: 15, water: 5, failure_risk: 20}
+        per_hour: {generating: 6}
+        per_reversal: 0.002
+        per_stroke: 0.2
+    unit2: *care

@@ -53,6 +53,32 @@ def break_even(price_per_mwh: float, joules_per_m3: float, cost_per_tonne: float
     return price_per_mwh * joules_per_m3 / 3.6e9 / (cost_per_tonne / 1000)
 
 
+def sensor_readings(plant: Plant, concentration: float = 0.0) -> dict[str, float]:
+    """For a simulated plant: what ideal sensors read in such water, by address and in SI."""
+    settings = plant.condition.sediment
+    probe, path = (settings.turbidity, settings.acoustic) if settings else (None, None)
+    solid, size = (settings.particle_density, settings.particle_size) if settings else (2650, None)
+    turbidity = probe.clear_water + probe.per_concentration * concentration if probe else 0.0
+    damping = path.attenuation * path.path_length * concentration if path else 0.0
+    temperature, size = 277.15, size or 20e-6
+    water = (
+        clear_water_density(temperature)
+        if signals_on(plant, "water", "temperature")
+        else plant.water.density
+    )
+    readings = {
+        "turbidity": turbidity,
+        "upstream_turbidity": turbidity,
+        "acoustic_amplitude": (path.clear_water if path else 1.0) * math.exp(-damping),
+        "mixture_density": mixture_density(concentration, water, solid),
+        "concentration": concentration,
+        "volume_concentration": concentration / solid * laser_overreading(size),
+        "particle_size": size,
+        "temperature": temperature,
+    }
+    return {f"water.{quantity}": value for quantity, value in readings.items()}
+
+
 class WaterColumn:
     """Density from a pressure: ρ = p / (g·(level − elevation − losses)).
 

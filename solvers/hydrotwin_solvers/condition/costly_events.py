@@ -33,14 +33,14 @@ class CostlyEvents:
         self._positions = positions
         self._ended: list[CostlyEvent] = []
         self._running: _Stretch | None = None
-        self._recorded: deque[tuple[str, float, float]] = deque(maxlen=20)
+        self._recorded: deque[tuple[str, str, float, float]] = deque(maxlen=20)
 
     def add(self, minute: Minute, damage: Vector, ranges: Vector) -> None:
         self._ended, self._running = self._with(minute, damage, ranges)
 
     def link(self, event: RecordedEvent) -> None:
-        self._recorded.append((event.id, event.start, event.end))
-        self._ended = [self._linked(costly) for costly in self._ended]
+        self._recorded.append((event.id, event.kind, event.start, event.end))
+        self._ended = [self._linked(one) if one.end > event.start else one for one in self._ended]
 
     def costliest(self, minute: Minute, damage: Vector, ranges: Vector) -> list[CostlyEvent]:
         """With a minute that is not over yet."""
@@ -94,11 +94,15 @@ class CostlyEvents:
         return sorted([*ended, self._linked(event)], key=lambda one: -one.damage)[:_KEPT]
 
     def _linked(self, costly: CostlyEvent) -> CostlyEvent:
-        shared = {
-            name: min(end, costly.end) - max(start, costly.start)
-            for name, start, end in self._recorded
-        }
-        best = max(shared, key=lambda name: shared[name], default=None)
-        if costly.event or best is None or shared[best] <= 0:
-            return costly
-        return costly.model_copy(update={"event": best})
+        """To the gravest of the recorded events that it overlaps."""
+        found = [
+            (
+                kind != "load_change",
+                kind == "trip",
+                min(end, costly.end) - max(start, costly.start),
+                name,
+            )
+            for name, kind, start, end in self._recorded
+            if start < costly.end and costly.start < end
+        ]
+        return costly.model_copy(update={"event": max(found)[-1]}) if found else costly

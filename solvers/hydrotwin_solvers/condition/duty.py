@@ -18,10 +18,10 @@ from hydrotwin_solvers.condition.batch import Batch, noise, signals_on
 from hydrotwin_solvers.condition.kernel.series import Vector
 from hydrotwin_solvers.condition.ledger import Minute
 
-# Seconds for which a change must last to be believed, for which a start or a stop goes on after
-# the breaker has moved, and after which a run-up that has not synchronised counts as idling.
+# Seconds for which a change must last to be believed; the bounds on the one surge period for
+# which a start or a stop goes on after the breaker has moved; when a run-up becomes idling.
 _CONFIRMATION = 5.0
-_AFTERMATH = 120.0
+_AFTERMATH = (120.0, 600.0)
 _LONGEST_RUN_UP = 900.0
 # Shares of the rated flow and speed.
 _WET, _LOADED, TURNING, _OVERSPEED = 0.01, 0.25, 0.05, 1.05
@@ -72,7 +72,8 @@ class Gauges:
     def __init__(self, layout: Layout, name: str) -> None:
         plant, unit = layout.plant, layout.plant.all(Machine)[name]
         quantities = "opening", "flow", "net_head", "speed", "power", "breaker"
-        self._columns = [layout.index[f"{name}.{quantity}"] for quantity in quantities]
+        self.addresses = [f"{name}.{quantity}" for quantity in quantities]
+        self._columns = [layout.index[address] for address in self.addresses]
         self._rated = np.array(
             [1, unit.rated_flow, unit.rated_head, unit.rated_speed, unit.rated_power, 1]
         )
@@ -83,7 +84,12 @@ class Gauges:
         self._shut = 5 * max((noise(plant, s) for s in opening_signals(plant, name)), default=0.0)
 
     def read(self, values: Vector) -> Points:
-        opening, flow, head, speed, load, breaker = (values[..., self._columns] / self._rated).T
+        """From a snapshot's values, or from rows of them."""
+        return self.points(values[..., self._columns])
+
+    def points(self, values: Vector) -> Points:
+        """From the values of `addresses`."""
+        opening, flow, head, speed, load, breaker = (values / self._rated).T
         # The model takes the noise on a shut gate for water, and then for a closed breaker.
         is_open = opening > self._shut
         on_grid = (breaker > 0.5) & (is_open | self._knows_breaker)
@@ -127,9 +133,10 @@ class _State:
 
 
 class Duty:
-    def __init__(self, layout: Layout, name: str) -> None:
+    def __init__(self, layout: Layout, name: str, surge_period: float) -> None:
         unit = layout.plant.all(Machine)[name]
         self._name = name
+        self._aftermath = min(max(surge_period, _AFTERMATH[0]), _AFTERMATH[1])
         self._has_chart = layout.plant.condition.unit(name).damage_chart is not None
         self._quick_closure = 0.0
         if unit.stroke and not isinstance(unit, Pump):
@@ -212,7 +219,7 @@ class Duty:
             start.damage, start.churning = start.damage + damage, start.churning + churning
             if seconds == 0:
                 self._start = None
-            elif start.synchronised is not None and t - start.synchronised >= _AFTERMATH:
+            elif start.synchronised is not None and t - start.synchronised >= self._aftermath:
                 self._record(start, start.synchronised)
         if activity == (believed := self._state.activity or 0):
             self._change = None
@@ -264,7 +271,7 @@ class Duty:
         state.mode = _MODES[state.activity or 0]
         if start and (start.synchronised is not None or t - start.began < _LONGEST_RUN_UP):
             state.mode = "starting"
-        elif t - state.stopped_at < _AFTERMATH:
+        elif t - state.stopped_at < self._aftermath:
             state.mode = state.stopping
         elif state.mode == "generating" and state.regulating:
             state.mode = "regulating"

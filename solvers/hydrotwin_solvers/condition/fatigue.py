@@ -58,6 +58,9 @@ class TransientFatigue:
             counter.add(stresses[:, first : first + len(counter.damage)])
             first += len(counter.damage)
 
+    def largest_ranges(self) -> dict[str, float]:
+        return {name: float(counter.largest.max()) for name, counter in self._counters.items()}
+
     def rows(self) -> list[FatigueRow]:
         return [
             (name, x, max(damage, 0.0))

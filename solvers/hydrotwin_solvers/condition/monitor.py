@@ -25,6 +25,7 @@ from hydrotwin_solvers.condition.storage import Basin, basins
 from hydrotwin_solvers.condition.summary import flat_totals, notes
 from hydrotwin_solvers.condition.tallies import tallies
 from hydrotwin_solvers.condition.unit import Unit
+from hydrotwin_solvers.studies.periods import plant_periods
 
 FORMAT = 1
 _MOST_WAITING = 200
@@ -59,9 +60,9 @@ class ConditionMonitor:
         settings, ledger = plant.condition, self._ledger
         self._means = Means(plant, layout.addresses)
         self._sediment = settings.sediment and Sediment(plant, settings.sediment)
-        weighs = bool(self._sediment and self._sediment.weighs_particles)
+        surge = plant_periods(plant).surge
         self._walls = {name: Wall(layout, name, ledger) for name in tiring_pipes(plant)}
-        self._units = {name: Unit(layout, name, ledger, weighs) for name in plant.all(Machine)}
+        self._units = {name: Unit(layout, name, ledger, surge) for name in plant.all(Machine)}
         self._actuators = {address: Actuator(layout, address) for address in actuators(plant)}
         self._intakes = intakes(layout)
         self._basins = {name: Basin(plant, name) for name in basins(plant)}

@@ -32,6 +32,14 @@ def particle_load(
     return concentration * hours * size * 1e3 * shape * hard
 
 
+def weighs_particles(plant: Plant) -> bool:
+    """Whether the plant file says all that a particle load needs."""
+    settings = plant.condition.sediment
+    if not (settings and settings.shape_factor and settings.hard_share):
+        return False
+    return bool(settings.particle_size or signals_on(plant, "water", "particle_size"))
+
+
 @dataclass
 class _State:
     held: dict[str, list[float]] = field(default_factory=dict)
@@ -62,8 +70,6 @@ class Sediment:
             energy = power / sum(unit.rated_flow for unit in units)
             self.break_even = ssc.break_even(settings.energy_price, energy, settings.cost_per_tonne)
         self._limit = self._advice.above or self.break_even
-        sized = settings.particle_size or self._signals["particle_size"]
-        self.weighs_particles = bool(sized and settings.shape_factor and settings.hard_share)
 
     def density(self, t: float) -> float | None:
         """For the model, unless a signal gives it its density."""

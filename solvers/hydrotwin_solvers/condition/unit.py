@@ -20,20 +20,21 @@ from hydrotwin_solvers.condition.ledger import Baselines, Figures, Ledger, Minut
 from hydrotwin_solvers.condition.life import life_findings, remaining_years
 from hydrotwin_solvers.condition.low_head import HeadWatch
 from hydrotwin_solvers.condition.runner import Zones, damage_rate
+from hydrotwin_solvers.condition.sediment import weighs_particles
 
 
 class Unit:
-    def __init__(self, layout: Layout, name: str, ledger: Ledger, weighs_particles: bool) -> None:
+    def __init__(self, layout: Layout, name: str, ledger: Ledger, surge_period: float) -> None:
         plant = layout.plant
         self._name, self._ledger, self._machine = name, ledger, plant.all(Machine)[name]
         self._settings, self._prices = plant.condition.unit(name), Prices(plant, name)
         self._has_sediment, self._weighs_particles = (
             bool(plant.condition.sediment),
-            weighs_particles,
+            weighs_particles(plant),
         )
         self._gauges, self._baselines = Gauges(layout, name), Baselines()
         self._head, self._wear = HeadWatch(plant, name), Wear(plant, name, ledger, self._baselines)
-        self.duty, self.zones = Duty(layout, name), Zones(plant, name)
+        self.duty, self.zones = Duty(layout, name, surge_period), Zones(plant, name)
         self.efficiency = Efficiency(layout, name) if signals_on(plant, name, "power") else None
 
     @property
