@@ -154,7 +154,7 @@ async def test_a_late_reply_is_never_taken_for_the_next(wired, timeouts):
 async def test_a_slow_poll_is_not_shown_as_fresh_in_between(libmodbus):
     async with following(plc=modbus(libmodbus().port, {"a": 1}, interval="0.5 s")) as twin:
         await twin.reads("a")
-        await twin.more_frames(15)
+        await twin.more_frames(20)
     qualities = [quality for _, _, quality in twin.series("a")[-15:]]
     assert set(qualities) == {Quality.GOOD, Quality.MISSING}
     assert qualities.count(Quality.GOOD) <= 4

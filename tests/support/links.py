@@ -90,7 +90,10 @@ class Followed:
                 f for f in self.acquisition.findings() if f.aspect == aspect and saying in f.message
             ]
 
-        return (await until(matching))[0]
+        try:
+            return (await until(matching))[0]
+        except AssertionError:
+            raise AssertionError(f"no '{saying}' in {self.acquisition.findings()}") from None
 
 
 @asynccontextmanager

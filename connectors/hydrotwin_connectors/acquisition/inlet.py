@@ -1,8 +1,9 @@
 """Where one source puts its samples: their times are judged, corrected and counted here."""
 
 import math
+from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hydrotwin_connectors.acquisition.clocks import STEP, SkewMeter
 from hydrotwin_connectors.acquisition.track import SNAP, Reading, Track
@@ -13,8 +14,9 @@ _EARLY = 0.1
 """A stamp may be this far ahead of its arrival before it counts as future."""
 _PROOF = 2.0
 """Seconds for which stamps must be off by the same amount before their clock is blamed."""
-_MOST_DISORDER = 5.0
-"""A stamp further behind the one before it comes from a clock that was set back."""
+_LATENCY = 0.5
+"""How long a sample may take inside the source before its stamp is in doubt."""
+_MOST_LAG = 5.0
 _ROOM = 2000
 
 
@@ -24,6 +26,10 @@ class Tag:
     samples: int = 0
     stamp: float = -math.inf
     """The newest stamp, as the source wrote it."""
+    recent: deque[tuple[float | None, float | None]] = field(
+        default_factory=lambda: deque(maxlen=32)
+    )
+    """Stamps and values, by which to know a duplicate."""
     shift: float = 0.0
     """The error of this tag's own clock: a gateway passes on the stamps of many devices."""
     suspected_since: float | None = None
@@ -74,6 +80,7 @@ class Inlet:
             t = max(tag.track.newest.t + self.period / 2, self.vouched) + 1e-4
             tag.track.put(Reading(t, math.nan, Quality.MISSING))
             tag.stamp, tag.suspected_since = -math.inf, None
+            tag.recent.clear()
 
     def measure_clock(self, sent: float, stamp: float, received: float) -> None:
         self.counts.clock_steps += self.clock.measure(sent, stamp, received)
@@ -99,11 +106,7 @@ class Inlet:
             return True
         if self.vouched - self._lag >= t + self.period:
             return True
-        due = t - SNAP * self.period
-        return all(
-            tag.track.newest.t >= due and tag.track.newest.quality != Quality.HELD
-            for tag in self.tags.values()
-        ) and (self.vouched == -math.inf or self.vouched >= t)
+        return all(tag.track.covers(t, self.period) for tag in self.tags.values())
 
     def hold(self, signal: str, value: float, arrival: float) -> None:
         """A value of unknown age that still stands, such as a subscription's first."""
@@ -114,44 +117,41 @@ class Inlet:
         tag = self.tags[signal]
         tag.samples += 1
         self.counts.samples += 1
-        self.counts.bad += not math.isfinite(value)
+        good_value = value if math.isfinite(value) else None
+        self.counts.bad += good_value is None
         if stamp is None:
             self._place(tag, arrival, value)
-        elif stamp == tag.stamp:
-            self._repeat(tag, value, arrival)
+        elif _is_duplicate(tag, stamp, good_value):
+            self.counts.duplicate += 1
+        elif stamp == tag.stamp:  # a coarse or stopped clock, or a change of status
+            self._put(tag, max(arrival, tag.track.newest.t), value, Quality.GOOD)
         else:
             self._add_stamped(tag, value, arrival, stamp)
-
-    def _repeat(self, tag: Tag, value: float, arrival: float) -> None:
-        self.counts.duplicate += 1
-        if value != tag.track.newest.value:  # a coarse or stopped clock, or a change of status
-            self._put(tag, max(arrival, tag.track.newest.t), value, Quality.GOOD)
+        tag.recent.append((stamp, good_value))
 
     def _add_stamped(self, tag: Tag, value: float, arrival: float, stamp: float) -> None:
+        """The last value sent is the one that stands, unless its stamp is credible and earlier."""
         t = stamp - self.clock.correction - tag.shift if self._correct_skew else stamp
-        age, behind, newest = arrival - t, tag.stamp - stamp, tag.track.newest.t
-        oldest = 0.5 + self.batching + self.period + (self.round_trip or 0.0)
-        if -_EARLY <= age <= oldest:
+        age, newest = arrival - t, tag.track.newest.t
+        too_old = age > _LATENCY + self.batching + self.period + (self.round_trip or 0.0)
+        if not (too_old or age < -_EARLY):
             tag.suspected_since = None
         elif self._correct_skew:
             self._suspect_clock(tag, age, arrival)
-        if 0 < behind <= _MOST_DISORDER and (t < newest and age >= -_EARLY):
-            self.counts.out_of_order += 1
-            if tag.suspected_since in (None, arrival) and age <= oldest:
-                self._place(tag, t, value)
-                return
-            # Either a straggler or a clock set back a little: the present value is unknown.
-            if age > oldest:
-                self._put(tag, newest, math.nan, Quality.MISSING)
-                tag.stamp = stamp
-                return
-        tag.stamp = stamp
         if age < -_EARLY:
             self.counts.future += 1
+            tag.stamp = stamp
             self._place(tag, max(arrival, newest), value)
-        elif t < newest - self.period:  # newer than what we have, though its stamp denies it
-            self.counts.late += 1
-            self._put(tag, max(arrival, newest), value, Quality.HELD)
+            return
+        overtaken = stamp < tag.stamp and t < newest
+        self.counts.out_of_order += overtaken
+        if overtaken and not too_old:
+            self._place(tag, t, value)
+            return
+        tag.stamp = stamp
+        if t < newest - self.period or (too_old and self._correct_skew and t < self.vouched):
+            self.counts.late += too_old
+            self._put(tag, self.vouched, value, Quality.HELD)  # when it changed is unknown
         else:
             self._place(tag, max(t, newest), value)
 
@@ -169,7 +169,7 @@ class Inlet:
             self.counts.clock_steps += 1
 
     def _place(self, tag: Tag, t: float, value: float) -> None:
-        self._lag = max(self._lag, min(self.vouched - t, _MOST_DISORDER))
+        self._lag = max(self._lag, min(self.vouched - t, _MOST_LAG))
         self.counts.late += t < self.released + self.period / 2 and self._was_needed(tag, t)
         self._put(tag, t, value, Quality.GOOD)
 
@@ -178,8 +178,15 @@ class Inlet:
         return t < self.released or tag.track.newest.t < self.released - SNAP * self.period
 
     def _put(self, tag: Tag, t: float, value: float, quality: Quality) -> None:
-        if quality != Quality.MISSING and not math.isfinite(value):
-            value, quality = math.nan, Quality.BAD
         if quality == Quality.HELD:
             t = max(t, tag.track.newest.t)
+        if not math.isfinite(value):
+            value, quality = math.nan, Quality.BAD
         self.counts.lost += tag.track.put(Reading(t, value, quality))
+
+
+def _is_duplicate(tag: Tag, stamp: float, value: float | None) -> bool:
+    """Under a stamp that stands still, a value that comes back is news all the same."""
+    if stamp == tag.stamp:
+        return next((old for at, old in reversed(tag.recent) if at == stamp), math.nan) == value
+    return stamp < tag.stamp and (stamp, value) in tag.recent

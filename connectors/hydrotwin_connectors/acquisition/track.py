@@ -42,6 +42,17 @@ class Track:
             self._last = self._waiting.popleft()
         return full
 
+    def covers(self, t: float, period: float) -> bool:
+        """Whether it already has all that the frame at `t` needs."""
+        before = self._last
+        for after in self._waiting:
+            if abs(after.t - t) <= SNAP * period and after.quality == Quality.GOOD:
+                return True
+            if after.t > t:
+                return _smooth(before, after, period)
+            before = after
+        return False
+
     def at(self, t: float, period: float, vouched: bool) -> tuple[float, Quality]:
         """The signal in the frame at `t`. Frames must be asked for in rising time."""
         while self._waiting and self._waiting[0].t <= t:

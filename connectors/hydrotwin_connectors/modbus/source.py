@@ -31,6 +31,8 @@ class _Device:
     back_off: BackOff = field(default_factory=BackOff)
     rests_until: float = 0.0
     probes: int = 0
+    behind: bool = False
+    """It has missed a poll or gone silent, and is not left waiting for the next, rare one."""
 
 
 class ModbusPoller:
@@ -57,7 +59,7 @@ class ModbusPoller:
             due = math.floor(self._clock() / tick)
             next_poll = due
             while True:
-                if due >= next_poll:
+                if due >= next_poll or any(device.behind for device in self._devices):
                     await self._poll()
                     next_poll = (due // ticks_per_poll + 1) * ticks_per_poll
                 else:
@@ -66,18 +68,20 @@ class ModbusPoller:
                 if self._inlet.state == "up" and ticks_per_poll == 1:
                     self._inlet.counts.lost += min(following - due - 1, 100) * len(self.points)
                 due = following
-                self._inlet.idle(max(due, next_poll) * tick)
+                self._inlet.idle(due * tick)
                 await asyncio.sleep(due * tick - self._clock())
         finally:
             self._wire.close()
 
     async def _poll(self) -> None:
+        awaited = self._inlet.state == "up"  # if not, its frame has gone without it
         for device in self._devices:
             if device.silent_since is not None:
                 await self._probe(device)
             waiting = list(device.blocks)
             while waiting and device.silent_since is None and self._clock() >= device.rests_until:
                 waiting[:1] = await self._read(device, waiting[0])
+            device.behind = bool(waiting) or device.silent_since is not None or not awaited
 
     async def _keep_alive(self) -> None:
         for device in self._devices:
@@ -174,7 +178,7 @@ class ModbusPoller:
         """One lost reply is only counted; the second in a row is an outage."""
         now = self._clock()
         if device.silent_since is None:
-            device.silent_since = sent
+            device.silent_since, device.behind = sent, True
             self._inlet.counts.lost += 1
         else:
             device.rests_until = now + device.back_off.next()

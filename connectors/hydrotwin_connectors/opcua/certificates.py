@@ -162,6 +162,10 @@ def make_certificate(
         if (folder / name).exists():
             cause = "exists, and servers may trust it: remove it first to make a new one"
             raise InputError(cause, file=str(folder / name))
+    if uri is not None and not re.fullmatch(r"[A-Za-z][\w+.-]*:\S+", uri):
+        raise InputError(f"'{uri[:80]}' is not a URI such as urn:twin.example:hydrotwin")
+    if wrong := [host for host in hosts if not re.fullmatch(r"[\w.:-]+", host)]:
+        raise InputError(f"'{wrong[0][:80]}' is not a host name or address")
     try:
         names = [x509.UniformResourceIdentifier(uri or f"urn:{hosts[0]}:hydrotwin")]
         alternatives = x509.SubjectAlternativeName([*names, *map(_host_name, hosts)])

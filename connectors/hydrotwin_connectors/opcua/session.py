@@ -106,9 +106,10 @@ class Login:
             client.uaclient.set_security(client.security_policy)
             try:
                 await _open_channel(client)
-            except ConnectionError:  # many servers hang up on a stranger without a word
+            except (ConnectionError, AssertionError):
+                # Servers hang up on a stranger, or send a fault that the library trips over.
                 cause = _NOT_TRUSTED.format(certificate=self._own.folder / CERTIFICATE)
-                raise LinkDown(f"{self._settings.url}: it hung up; most likely {cause}") from None
+                raise LinkDown(f"{self._settings.url}: no secure channel; likely {cause}") from None
         identity = self._identity(client, endpoint)
         await client.create_session()
         await client.activate_session(**identity)
