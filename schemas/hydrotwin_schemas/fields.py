@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, ConfigDict, WithJsonSchema
 from pydantic_core import core_schema
 
-from hydrotwin_schemas.units import Dimension, parse_quantity
+from hydrotwin_schemas.units import UNITLESS, Dimension, parse_quantity
 
 
 class Section(BaseModel):
@@ -53,8 +53,8 @@ class Measure:
         return core_schema.no_info_plain_validator_function(self.parse, serialization=write)
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
-        if self.dimension is Dimension.RATIO:
-            return {"type": ["number", "string"], "x-unit": "1"}
+        if self.dimension in UNITLESS:
+            return {"type": ["number", "string"], "x-unit": self.dimension.value}
         return {"type": "string", "pattern": r"^\s*[-+.\d]", "x-unit": self.dimension.value}
 
 

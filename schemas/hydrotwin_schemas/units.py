@@ -45,7 +45,7 @@ _TURN = 2 * math.pi
 
 # pint takes half a second to start, so the usual spellings are answered from here.
 _USUAL: dict[Dimension, dict[str, float]] = {
-    Dimension.RATIO: {"": 1, "%": 0.01, "pu": 1, "p.u.": 1},
+    Dimension.RATIO: {"": 1, "%": 0.01, "-": 1, "percent": 0.01, "pu": 1, "p.u.": 1},
     Dimension.LENGTH: {"mm": 1e-3, "cm": 0.01, "km": 1e3, "um": 1e-6, "masl": 1, "m a.s.l.": 1},
     Dimension.TIME: {"ms": 1e-3, "min": 60, "h": 3600, "d": 86400},
     Dimension.FLOW: {"l/s": 1e-3, "m3/h": 1 / 3600, "cfs": 0.3048**3},
@@ -62,14 +62,22 @@ _USUAL: dict[Dimension, dict[str, float]] = {
     Dimension.POWER: {"kW": 1e3, "MW": 1e6},
     Dimension.TORQUE: {"Nm": 1, "kNm": 1e3, "kN m": 1e3},
     # Engineers mean turns by 1/min and 1/s, where pint would mean radians.
-    Dimension.ROTATION: {"rpm": _TURN / 60, "1/min": _TURN / 60, "1/s": _TURN, "Hz": _TURN},
+    Dimension.ROTATION: {
+        **dict.fromkeys(
+            ["rpm", "RPM", "1/min", "min-1", "min^-1", "U/min", "r/min", "rev/min"], _TURN / 60
+        ),
+        **dict.fromkeys(["1/s", "s-1", "s^-1", "rev/s", "Hz"], _TURN),
+    },
     Dimension.FREQUENCY: {"mHz": 1e-3},
     Dimension.INERTIA: {"t m2": 1e3, "kgm2": 1, "tm2": 1e3},
     Dimension.DENSITY: {"g/l": 1, "mg/l": 1e-3},
     Dimension.ANGLE: {"deg": math.pi / 180, "°": math.pi / 180},
     Dimension.TURBIDITY: {"NTU": 1},
-    Dimension.STRICKLER: {"m1/3/s": 1, "m^1/3/s": 1},
+    Dimension.STRICKLER: {"": 1, "m1/3/s": 1, "m^1/3/s": 1},
 }
+UNITLESS = tuple(dimension for dimension, units in _USUAL.items() if "" in units)
+# To pint a radian is a plain number, so it would confuse these.
+_WITH_ANGLES = (Dimension.RATIO, Dimension.ANGLE, Dimension.ROTATION, Dimension.FREQUENCY)
 _SUPERSCRIPTS = str.maketrans("²³⁵µμ−·", "235uu- ")
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?(.*)", re.ASCII)
 # Names with small powers and nothing else, since pint evaluates whatever it is given.
@@ -106,7 +114,7 @@ def conversion(unit: str, dimension: Dimension) -> Conversion:
     for spelling in usual:
         if spelling.lower() == unit.lower() and unit != spelling.replace("l", "L"):
             raise ValueError(f"letter case matters in units: did you mean '{spelling}'?")
-    if len(unit) <= 40 and _SAFE_UNIT.fullmatch(unit):
+    if dimension not in _WITH_ANGLES and len(unit) <= 40 and _SAFE_UNIT.fullmatch(unit):
         try:
             zero, one = (
                 float(_registry().Quantity(x, _for_pint(unit)).to(_for_pint(dimension.value)).m)
@@ -119,7 +127,7 @@ def conversion(unit: str, dimension: Dimension) -> Conversion:
 
 
 def parse_quantity(given: object, dimension: Dimension) -> float:
-    """The SI value of a text such as '2.8 m'. Only a ratio may go without a unit."""
+    """The SI value of a text such as '2.8 m'. Only the UNITLESS may go without a unit."""
     if isinstance(given, bool) or not isinstance(given, str | int | float):
         example = "0.5" if dimension is Dimension.RATIO else f"'1 {dimension.value}'"
         raise ValueError(f"expected one value, such as {example}")

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hydrotwin.replaying.run import replay
+    from hydrotwin.simulating.run import simulate
     from hydrotwin.twin import Twin
     from hydrotwin_connectors.recordings.options import ReadingOptions
     from hydrotwin_schemas.errors import InputError
     from hydrotwin_schemas.plant import load_plant
 
-__all__ = ["InputError", "ReadingOptions", "Twin", "load_plant", "replay"]
+__all__ = ["InputError", "ReadingOptions", "Twin", "load_plant", "replay", "simulate"]
 
 # Imported on first use, so that the command line starts without numba and scipy.
 _HOMES = {
@@ -22,6 +23,7 @@ _HOMES = {
     "Twin": "hydrotwin.twin",
     "load_plant": "hydrotwin_schemas.plant",
     "replay": "hydrotwin.replaying.run",
+    "simulate": "hydrotwin.simulating.run",
 }
 
 

@@ -15,7 +15,7 @@ def json_schema(kind: str) -> dict[str, Any]:
     if kind not in KINDS:
         raise InputError(f"there is no kind of file '{kind}'; {suggest(kind, KINDS)}")
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return dialect | _for_editors(KINDS[kind].model_json_schema())
+    return {**dialect, **_for_editors(KINDS[kind].model_json_schema())}
 
 
 def _for_editors(part: Any) -> Any:
@@ -24,7 +24,9 @@ def _for_editors(part: Any) -> Any:
         return [_for_editors(item) for item in part]
     if not isinstance(part, dict):
         return part
-    result = {"anyOf" if key == "oneOf" else key: _for_editors(item) for key, item in part.items()}
+    result = {key: _for_editors(item) for key, item in part.items()}
+    if "oneOf" in result and "discriminator" not in result:
+        result["anyOf"] = result.pop("oneOf")
     unit, default = result.get("x-unit"), result.get("default")
     if isinstance(unit, str) and unit != "1" and isinstance(default, int | float):
         result["default"] = f"{default:g} {unit}"

@@ -89,7 +89,7 @@ class Pipe(Between):
     roughness: Distance | None = None
     """Equivalent sand roughness, for Colebrook's equation."""
     strickler: Annotated[float, Measure(Dimension.STRICKLER, above=0)] | None = None
-    """Strickler's coefficient, the inverse of Manning's."""
+    """Strickler's coefficient, the inverse of Manning's. Its unit may be left out."""
     local_loss: NonNegativeRatio = 0.0
     """Sum of the loss coefficients of its bends and fittings, in velocity heads."""
     unsteady_friction: bool = False
@@ -120,13 +120,6 @@ class Pipe(Between):
         concentration = self.fatigue.stress_concentration if self.fatigue else 1.0
         thickness = self.along("wall_thickness", positions)
         return concentration * self.along("diameter", positions) / (2 * thickness)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _strickler_goes_without_its_unit(cls, given: object) -> object:
-        if isinstance(given, dict) and isinstance(given.get("strickler"), int | float):
-            return given | {"strickler": f"{given['strickler']} {Dimension.STRICKLER.value}"}
-        return given
 
     @model_validator(mode="after")
     def _check_walls(self) -> Self:

@@ -44,7 +44,10 @@ class Probes:
 
 
 def _terms(parts: Assembly, text: str) -> tuple[int, int, float, float, float, bool]:
-    address = parts.plant.address(text)
+    try:
+        address = parts.plant.address(text)
+    except InputError as error:
+        raise InputError(f"the probe '{text[:80]}': {error.cause}") from None
     if address.position is None:
         slot = parts.slots.get(f"{address.element}.{address.quantity}")
         if slot is None:

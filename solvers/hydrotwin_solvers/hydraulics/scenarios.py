@@ -27,12 +27,12 @@ _SETPOINTS = ("opening_setpoint", "power_setpoint", "load")
 def initial_state(model: Model, scenario: Scenario) -> tuple[Vector, list[str]]:
     """The steady state under the schedule's first values, and what had to be assumed for it."""
     state, notes, slots = model.blank_state(), [], model.slots
-    schedule = _schedule(model, scenario)
-    schedule.start(state)
+    scheduled = schedule(model, scenario)
+    scheduled.start(state)
     wanted_powers = {}
     for name, gate in model.plant.all(Stroked).items():
         given = {
-            q: state[model.input_slot(f"{name}.{q}")] for q in _scheduled(model, schedule, name)
+            q: state[model.input_slot(f"{name}.{q}")] for q in _scheduled(model, scheduled, name)
         }
         first = next(
             (e for e in sorted(scenario.events, key=lambda e: e.at) if e.unit == name), None
@@ -60,7 +60,7 @@ def initial_state(model: Model, scenario: Scenario) -> tuple[Vector, list[str]]:
 
 def programme(model: Model, scenario: Scenario, state: Vector) -> Programme:
     """The scenario's schedule and events, for a plant that is in this state at time zero."""
-    result = _schedule(model, scenario)
+    result = schedule(model, scenario)
     sequencer = Sequencer(model, state, result)
     follows_grid = model.input_slot("grid.frequency") in result.series
     for name, unit in model.plant.all(Turbine).items():
@@ -89,7 +89,7 @@ def jumps(model: Model, scenario: Scenario, state: Vector) -> list[str]:
     """Notes on schedules that do not start where a running plant is."""
     notes = []
     for address, (slot, (times, values)) in zip(
-        scenario.schedule, _schedule(model, scenario).series.items(), strict=True
+        scenario.schedule, schedule(model, scenario).series.items(), strict=True
     ):
         first = float(np.interp(0.0, times, values))
         if state[slot] > SET_ABOVE and abs(first - state[slot]) > 0.01:
@@ -99,7 +99,7 @@ def jumps(model: Model, scenario: Scenario, state: Vector) -> list[str]:
     return notes
 
 
-def _schedule(model: Model, scenario: Scenario) -> Programme:
+def schedule(model: Model, scenario: Scenario) -> Programme:
     result = Programme()
     for text, given in scenario.schedule.items():
         rows = given if isinstance(given, tuple) else ((0.0, given),)
@@ -116,9 +116,9 @@ def _schedule(model: Model, scenario: Scenario) -> Programme:
     return result
 
 
-def _scheduled(model: Model, schedule: Programme, name: str) -> list[str]:
+def _scheduled(model: Model, scheduled: Programme, name: str) -> list[str]:
     inputs = model.plant.inputs(name)
-    return [q for q in inputs if model.input_slot(f"{name}.{q}") in schedule.series]
+    return [q for q in inputs if model.input_slot(f"{name}.{q}") in scheduled.series]
 
 
 def _open_to_power(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,6 +27,14 @@ class Extremes(NamedTuple):
     lowest_at: Vector
     highest: Vector
     highest_at: Vector
+
+
+class Observer(Protocol):
+    """Sees the first member's values at every step, as [time, address], piece by piece."""
+
+    addresses: list[str]
+
+    def add(self, values: Vector, /) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -93,6 +101,7 @@ def run_transient(
     addresses: Sequence[str] = (),
     output_step: float | None = None,
     progress: Callable[[float], None] | None = None,
+    observer: Observer | None = None,
 ) -> Transient:
     """`states` is one state or an ensemble, and is left as it was."""
     states, plant = np.array(states, ndmin=2, order="C"), model.plant
@@ -107,8 +116,11 @@ def run_transient(
     heads, envelope = states[:, : model.points].copy(), model.envelope(states)
 
     filled, last = 0, None
-    for steps, piece in model.run(states, programme, duration, model.probes(watched), envelope):
-        _widen(extremes, steps, piece)
+    probes = model.probes([*watched, *(observer.addresses if observer else ())])
+    for steps, piece in model.run(states, programme, duration, probes, envelope):
+        if observer:
+            observer.add(piece[0, :, len(watched) :])
+        _widen(extremes, steps, piece[..., : len(watched)])
         piece = piece[..., : len(addresses)]
         if last is not None:
             steps, piece = np.append(last[0], steps), np.concatenate([last[1], piece], axis=1)

@@ -1,0 +1,1 @@
+"""One transient, from files to results."""
