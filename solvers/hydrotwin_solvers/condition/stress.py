@@ -1,4 +1,9 @@
-"""The hoop stress that is counted, free of sensor noise and of the filter's corrections."""
+"""The hoop stress that is counted, and the gate that keeps noise and corrections out of the count.
+
+A swing is a cycle only if it is larger than the estimate's own uncertainty could make it, and
+larger than the filter's corrections around that time could have made it. Taking the corrections
+out of the stress instead would put back the very errors of the model that they mend.
+"""
 
 import numpy as np
 
@@ -6,11 +11,12 @@ from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.snapshot import Saved
 from hydrotwin_solvers.condition.batch import Batch
-from hydrotwin_solvers.condition.kernel.series import Vector, fade
+from hydrotwin_solvers.condition.kernel.series import Vector, hold_peaks
 
-_EASING = 0.5
-_NOISE_MEMORY = 20.0
-_GATE = 6.0
+# The gate, in standard deviations of the estimate and in recent corrections.
+_DEVIATIONS = 4.0
+_CORRECTIONS = 2.0
+_MEMORY = 2.0
 
 
 def sections(layout: Layout, name: str) -> Vector:
@@ -42,26 +48,32 @@ class StressHistory:
         self._elevation = pipe.along("elevation", positions)
         self.factors = layout.plant.gravity * pipe.stress_per_pressure(positions)
         """Stress for each metre of head and kg/m³."""
-        self._withheld, self._variance = np.zeros((2, len(stations)))
+        self._last, self._corrections = np.zeros((2, len(stations)))
 
     def of(self, batch: Batch) -> tuple[Vector, Vector]:
-        """Stress and gate, as [point in time, section]."""
-        heads = batch.values[:, self._heads]
-        corrections = np.nan_to_num(heads - batch.stack("forecast")[:, self._heads])
-        keep = np.exp(-batch.seconds / _EASING) * (batch.seconds > 0)
-        withheld = fade(keep, keep[:, None] * corrections, self._withheld)
-        memory = np.exp(-batch.seconds / _NOISE_MEMORY)
-        variance = fade(memory, (1 - memory[:, None]) * corrections**2, self._variance)
+        """Stress and gate as [point, section], with the peaks that fell between the frames."""
+        heads, high, low = (
+            batch.values[:, self._heads],
+            *(batch.stack(f)[:, self._span] for f in ("head_high", "head_low")),
+        )
+        rising = heads > np.vstack([self._last, heads[:-1]])
+        self._last = heads[-1].copy()
+        path = np.stack([np.where(rising, low, high), np.where(rising, high, low), heads], axis=1)
+        corrections = np.abs(heads - batch.stack("forecast")[:, self._heads])
+        recent = hold_peaks(np.exp(-batch.seconds / _MEMORY), corrections, self._corrections)
+        gate = np.fmax(_DEVIATIONS * batch.stack("std")[:, self._heads], _CORRECTIONS * recent)
         weight = batch.values[:, self._density, None] * self.factors
-        stress = weight * (self._at_sections(heads - withheld) - self._elevation)
-        return stress, weight * _GATE * self._at_sections(np.sqrt(variance))
+        stress = weight[:, None] * (self._at_sections(path) - self._elevation)
+        return stress.reshape(-1, len(self.factors)), np.repeat(
+            weight * self._at_sections(gate), 3, axis=0
+        )
 
     def save(self) -> Saved:
-        return {"withheld": self._withheld.copy(), "variance": self._variance.copy()}
+        return {"last": self._last.copy(), "corrections": self._corrections.copy()}
 
     def restore(self, saved: Saved) -> None:
-        self._withheld[:], self._variance[:] = saved["withheld"], saved["variance"]
+        self._last, self._corrections = saved["last"].copy(), saved["corrections"].copy()
 
     def _at_sections(self, values: Vector) -> Vector:
-        left, right = values[:, self._left], values[:, self._left + 1]
+        left, right = values.take(self._left, -1), values.take(self._left + 1, -1)
         return np.asarray(left + self._share * (right - left))

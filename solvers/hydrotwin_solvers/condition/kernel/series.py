@@ -20,6 +20,19 @@ def fade(keep: Vector, added: Vector, state: Vector) -> Vector:
 
 
 @kernel
+def hold_peaks(keep: Vector, values: Vector, state: Vector) -> Vector:
+    """y = max(keep·y, value), frame by frame."""
+    result = np.empty_like(values)
+    for i in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            state[j] *= keep[i]
+            if values[i, j] > state[j]:
+                state[j] = values[i, j]
+            result[i, j] = state[j]
+    return result
+
+
+@kernel
 def add_moments(values: Vector, moments: Vector) -> None:
     """Add the count, sum and sum of squares of each column's numbers to the rows of `moments`."""
     for i in range(values.shape[0]):
