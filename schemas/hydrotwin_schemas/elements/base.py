@@ -1,8 +1,8 @@
 """What all elements of a plant have in common."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.fields import Level, Name, Section
@@ -79,10 +79,12 @@ class InLineOrOutlet(Element):
     def nodes(self) -> tuple[str, ...]:
         return tuple(node for node in (self.node, self.start, self.end) if node is not None)
 
-    def model_post_init(self, context: object) -> None:
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
         in_line = self.start is not None and self.end is not None and self.node is None
         outlet = self.node is not None and self.start is None and self.end is None
         if not (in_line or outlet):
             raise InputError("give either 'node' and 'elevation', or 'from' and 'to'")
         if outlet and self.elevation is None:
             raise InputError("an outlet to the air needs its elevation", path=("elevation",))
+        return self
