@@ -16,14 +16,15 @@ INTRODUCTION = f"""\
 
 <!-- Generated from the schemas by docs/make_file_reference.py. -->
 
-The [plant](#plant), [scenario](#scenario) and [site](#site) files are YAML. `hydrotwin schema plant`
-prints a JSON Schema for editors, and `hydrotwin check FILE` names the line of any fault.
+The [plant](#plant), [scenario](#scenario) and [site](#site) files are YAML.
+`hydrotwin schema plant` prints a JSON Schema for editors, and `hydrotwin check FILE` names the
+line of any fault.
 
 - A quantity carries its unit: `2.8 m`, `20 m2`, `62 bar`, `428.6 rpm`. Any unit of the right
   dimension will do; the tables show the SI one. A ratio is a plain number or has `%`.
 - Numbers have a decimal point and no thousands separator.
 - An unknown key is an error. Anchors and `<<` merges work.
-- A file is Unicode or Windows-1252; for another code page, make its first line `# encoding: cp1251`.
+- A file is Unicode or Windows-1252; for another code page, start it with `# encoding: cp1251`.
 - Limits: {text.MOST_BYTES:,} bytes, {yaml_nodes.MOST_DEPTH} levels of nesting, and
   {yaml_nodes.MOST_WRITTEN:,} values as written or {yaml_tree.MOST_VALUES:,} with aliases expanded.
 """

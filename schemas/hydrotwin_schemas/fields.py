@@ -92,16 +92,27 @@ Name = Annotated[str, AfterValidator(_check_name)]
 Written = Annotated[Any, WithJsonSchema({"type": ["number", "string"]})]
 
 
-def rising(what: str) -> AfterValidator:
-    """A table's first column must rise from row to row."""
+# Over which a sudden change of size is spread, in metres.
+LEDGE = 1e-3
 
-    def check(rows: Sequence[Sequence[float]]) -> Sequence[Sequence[float]]:
-        if len(rows) < 2:
+
+def rising(what: str, step: float = 0.0) -> AfterValidator:
+    """A table's first column must rise from row to row.
+
+    With `step`, two rows at one place make a sudden change, which is spread over that much.
+    """
+
+    def check(given: Sequence[tuple[float, ...]]) -> Sequence[tuple[float, ...]]:
+        if len(given) < 2:
             raise ValueError("a table needs at least two rows")
+        rows = list(given)
+        for i in range(1, len(rows) - 1):
+            if given[i][0] == given[i + 1][0]:
+                rows[i] = (given[i][0] - step, *given[i][1:])
         for row, (before, after) in enumerate(pairwise(rows), start=2):
             if after[0] <= before[0]:
                 raise ValueError(f"the {what} must rise from row to row, and row {row} does not")
-        return rows
+        return tuple(rows)
 
     return AfterValidator(check)
 

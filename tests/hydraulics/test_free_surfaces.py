@@ -41,6 +41,14 @@ def test_what_spills_over_the_weir_is_missing_from_the_tank():
     assert trapezoid(spill, result.times) > 100
 
 
+def test_two_rows_at_one_level_make_a_chamber():
+    chamber = [["190 m", "20 m2"], ["203 m", "20 m2"], ["203 m", "200 m2"], ["220 m", "200 m2"]]
+    result = surge([(0, 1), (1, 0)], ["tank.level", "tank.flow"], 60, area=chamber)
+    level, flow = result.values[0].T
+    volume = 20 * (203 - level[0]) + 200 * (level[-1] - 203)
+    assert trapezoid(flow, result.times) == pytest.approx(volume, rel=1e-3)
+
+
 def test_a_tank_without_a_weir_overflows_at_its_rim():
     level = surge([(0, 1), (1, 0)], ["tank.level"], top="205 m").values
     assert 205 < level.max() < 205.7

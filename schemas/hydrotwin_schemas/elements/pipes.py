@@ -10,6 +10,7 @@ from hydrotwin_schemas.condition import Fatigue
 from hydrotwin_schemas.elements.base import Between, Quantities
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.fields import (
+    LEDGE,
     VALUE_PAIR_OR_TABLE,
     Distance,
     Duration,
@@ -31,13 +32,13 @@ LevelProfile = Annotated[
 SizeProfile = Annotated[
     Length
     | tuple[Length, Length]
-    | Annotated[tuple[tuple[Distance, Length], ...], rising("distance")],
+    | Annotated[tuple[tuple[Distance, Length], ...], rising("distance", LEDGE)],
     VALUE_PAIR_OR_TABLE,
 ]
 PressureProfile = Annotated[
     Pressure
     | tuple[Pressure, Pressure]
-    | Annotated[tuple[tuple[Distance, Pressure], ...], rising("distance")],
+    | Annotated[tuple[tuple[Distance, Pressure], ...], rising("distance", LEDGE)],
     VALUE_PAIR_OR_TABLE,
 ]
 ProfileKey = Literal["diameter", "elevation", "wall_thickness", "max_pressure"]
@@ -60,7 +61,8 @@ class Wall(Section):
 class Pipe(Between):
     """A pressurised pipe, shaft or tunnel.
 
-    A size along it is one value, a pair from start to end, or rows of distance and value.
+    A size along it is one value, a pair from start to end, or rows of distance and value,
+    in which two rows at one distance make a step.
     """
 
     ALONG: ClassVar[Quantities] = {

@@ -7,6 +7,7 @@ from pydantic import model_validator
 from hydrotwin_schemas.elements.base import AtNode, Quantities
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.fields import (
+    LEDGE,
     VALUE_OR_LIST,
     Area,
     Duration,
@@ -23,7 +24,7 @@ from hydrotwin_schemas.fields import (
 from hydrotwin_schemas.units import Dimension
 
 AreaOverLevel = Annotated[
-    Area | Annotated[tuple[tuple[Level, Area], ...], rising("level")], VALUE_OR_LIST
+    Area | Annotated[tuple[tuple[Level, Area], ...], rising("level", LEDGE)], VALUE_OR_LIST
 ]
 
 
@@ -101,7 +102,8 @@ class Storage(AtNode):
     top: Level
     """Above this it overflows."""
     area: AreaOverLevel
-    """Area of the surface: one value, or rows of level and area with straight lines between."""
+    """Area of the surface: one value, or rows of level and area with straight lines between.
+    Two rows at one level make a step."""
     throttle: Throttle | None = None
     """The loss at its foot."""
     riser: Riser | None = None

@@ -14,14 +14,12 @@ from hydrotwin_schemas.elements.surfaces import (
     Weir,
 )
 from hydrotwin_schemas.elements.valves import AirValve
+from hydrotwin_schemas.fields import LEDGE
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_solvers.hydraulics import pipe_properties
 from hydrotwin_solvers.hydraulics.assembly import Assembly
 from hydrotwin_solvers.hydraulics.kernel import records
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
-
-# Between two rows that stand for a sudden change of area.
-_LEDGE = 1e-3
 
 
 def vapour_depth(plant: Plant) -> float:
@@ -136,7 +134,7 @@ def storage_table(plant: Plant, tank: Storage) -> tuple[Vector, Vector, Vector]:
         heights = pipe.along("elevation", ends)
         slopes = np.diff(heights) / -np.diff(ends)
         surfaces = math.pi * pipe.along("diameter", ends) ** 2 / 4 / slopes
-        heights[:, 1] -= np.minimum(_LEDGE, np.diff(heights)[:, 0] / 2)
+        heights[:, 1] -= np.minimum(LEDGE, np.diff(heights)[:, 0] / 2)
         levels, areas = np.append(heights, levels), np.append(surfaces, areas)
     volumes = np.append(0, np.cumsum(np.diff(levels) * (areas[1:] + areas[:-1]) / 2))
     return levels, areas, volumes
