@@ -5,9 +5,11 @@ from typing import NamedTuple
 from hydrotwin_connectors.stores import records
 from hydrotwin_connectors.stores.batch import Batch, Frames, Run
 from hydrotwin_connectors.stores.database import Session
+from hydrotwin_connectors.stores.errors import NewerFormat
 from hydrotwin_connectors.stores.rollups import Roller, buckets_of_frames
 from hydrotwin_connectors.stores.rows import write_frames, write_rollups
 from hydrotwin_connectors.stores.runs import begin, rebuild_roller
+from hydrotwin_connectors.stores.schema import current_format
 from hydrotwin_connectors.stores.tables import EARLIEST, LATEST, Micros, micros
 
 
@@ -27,6 +29,7 @@ class _Standing(NamedTuple):
     plant_token: int
     last_t: int | None
     sealed: bool
+    store_format: int
 
 
 class Appender:
@@ -53,6 +56,9 @@ class Appender:
             begin(session, run)
         standing = known or _standing(session, run)
         assert standing is not None
+        # In a fleet, a later release may have migrated the store since this one opened it.
+        if standing.store_format > current_format():
+            raise NewerFormat("the store", standing.store_format, current_format())
         fenced = standing.token < standing.plant_token
         handover, last_sequence = (
             _successors(session, run, standing.token) if fenced else (None, None)
@@ -104,8 +110,8 @@ class Appender:
 
 def _standing(session: Session, run: Run) -> _Standing | None:
     sql = (
-        "SELECT runs.token, plants.token, last_t, sealed FROM runs JOIN plants USING (plant) "
-        "WHERE run = ?"
+        "SELECT runs.token, plants.token, last_t, sealed, (SELECT format FROM store_format) "
+        "FROM runs JOIN plants USING (plant) WHERE run = ?"
     )
     return next(map(_Standing._make, session.execute(sql, run.id)), None)
 
