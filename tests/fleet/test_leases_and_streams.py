@@ -95,6 +95,7 @@ async def fleet_of(redis_url, tmp_path, monkeypatch):
     monkeypatch.setenv("REDIS", redis_url)
     monkeypatch.setattr(leases, "BEAT", 0.05)
     monkeypatch.setattr(leases, "GRACE", 0.6)
+    monkeypatch.setattr("hydrotwin.fleet.rehearsal._step_a_twin", lambda plant: None)
     fleets = []
     yield lambda plants: fleets.append(Fleet(tmp_path, plants)) or fleets[-1]
     for fleet in fleets:

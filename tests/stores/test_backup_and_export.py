@@ -49,6 +49,7 @@ def site(database, tmp_path):
 def frames(store, layout):
     frames = [snapshot(layout, T0 + i / 10, level=np.pi * i, peak=i) for i in range(130)]
     frames[3].frame.values[:2], frames[3].frame.quality[:2] = np.nan, [Quality.MISSING, Quality.BAD]
+    frames[4].frame.quality[5] = Quality.HELD
     frames[40].alerts.append(change(1, T0))
     frames[40].events.append(event(T0 + 2, T0 + 4))
     writer = store.writer("alpine", layout)

@@ -2,9 +2,13 @@
 
 from dataclasses import replace
 
+import pytest
+
+from hydrotwin_connectors.stores import timescale
 from hydrotwin_connectors.stores.appender import Appender
 from hydrotwin_connectors.stores.batch import join
 from hydrotwin_connectors.stores.checkpoint import Checkpoint, Fence
+from hydrotwin_connectors.stores.errors import StoreUnavailable
 from hydrotwin_connectors.stores.packing import pack
 from tests.support.snapshots import T0, batch, change, numbers, rolled_up, snapshot, ticks
 
@@ -78,3 +82,15 @@ def test_a_successor_fences_the_old_worker_before_it_reads_the_checkpoint(opened
     assert [each.sequence for each in opened().alert_changes("alpine")] == [1]
     old.close()
     new.close()
+
+
+@pytest.mark.parametrize("database", ["timescale"], indirect=True)
+def test_a_worker_that_is_paused_inside_a_transaction_does_not_keep_its_successor_out(
+    opened, layout, monkeypatch
+):
+    monkeypatch.setattr(timescale, "_LONGEST_STALL", 0)
+    paused, successor = opened(), opened()
+    with pytest.raises(StoreUnavailable), paused.transaction(write=True) as session:
+        Appender().append(session, batch(layout, ticks(layout, 0, 5), token=1))
+        successor.append(Appender(), batch(layout, ticks(layout, 5, 8), token=2))
+    assert numbers(successor) == [5, 6, 7]

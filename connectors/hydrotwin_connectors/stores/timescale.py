@@ -23,6 +23,7 @@ from hydrotwin_schemas.errors import InputError
 SCHEMA = "hydrotwin"
 _YEAR_2000 = 946_684_800 * SECOND
 _FLOAT_OIDS = {4: 700, 8: 701}
+_LONGEST_STALL = 3
 _LOCK_CLASS = int.from_bytes(b"HTWN")
 
 # A silent network must not hold a connection for long. The URL may say otherwise.
@@ -145,8 +146,8 @@ class TimescaleSession(Session):
             "SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid) "
             "WHERE locktype = 'advisory' AND granted AND classid = ?::int AND objid = ?::int "
             "AND datname = current_database() AND wait_event_type = 'Client' "
-            "AND query_start < now() - interval '3 s'",
-            *key,
+            "AND query_start < clock_timestamp() - make_interval(secs => ?)",
+            *(*key, _LONGEST_STALL),
         )
         self.execute("SELECT pg_advisory_xact_lock(?::int, ?::int)", *key)
 

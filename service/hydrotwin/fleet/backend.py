@@ -11,6 +11,7 @@ from contextlib import suppress
 from pydantic import TypeAdapter
 
 from hydrotwin.fleet import wire
+from hydrotwin.fleet.rehearsal import rehearse
 from hydrotwin.fleet.worker import MakeRunner, Tenure, Worker
 from hydrotwin.live.hub import Hub
 from hydrotwin.live.messages import Command, Refusal, RunWhatIf, Update
@@ -60,10 +61,11 @@ class FleetBackend:
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._read_mail())
-                if self._serves_api and self.hubs:
+                if self._serves_api:
                     tasks.create_task(self._follow())
                 if self._worker:
                     tasks.create_task(self._worker.run())
+                    tasks.create_task(rehearse(next(iter(self.hubs.values())).plant))
         finally:
             for task in self._answering:
                 task.cancel()

@@ -172,6 +172,7 @@ class Worker:
                 with suppress(StoreUnavailable, InputError):
                     self._floors[plant] = await asyncio.to_thread(self._store.token, plant)
             del self.tenures[plant]
+            log.info("%s: this worker has let it go", plant)
             with suppress(RedisDown):
                 await self._leases.release(plant, tenure.fence.token)
 
