@@ -243,6 +243,8 @@ class ConditionReport(Figures):
     t: float | None
     """Of the last frame."""
     counted_hours: float
+    uncertain_hours: float
+    """The part of them in which the twin was uncertain, and counted only clear swings."""
     coverage: float
     """The share of the time between `since` and `t` that was counted."""
     currency: str

@@ -21,6 +21,7 @@ class Batch:
         self.t = np.array([snapshot.frame.t for snapshot in snapshots], dtype=float)
         self.seconds = np.array(seconds, dtype=float)
         """The time that each frame stands for; zero for the first after a gap."""
+        self.uncertain = np.array([snapshot.status == "uncertain" for snapshot in snapshots])
         self.values = self.stack("values")
 
     def stack(self, field: str) -> Vector:

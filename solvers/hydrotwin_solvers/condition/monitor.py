@@ -48,6 +48,7 @@ class _Clock:
     """The usual time between frames."""
     counting: bool = False
     counted: float = 0.0
+    uncertain: float = 0.0
     minute_ends: float = -math.inf
     next_look: float = -math.inf
 
@@ -129,6 +130,7 @@ class ConditionMonitor:
             since=clock.first if started else None,
             t=clock.last if started else None,
             counted_hours=clock.counted / 3600,
+            uncertain_hours=clock.uncertain / 3600,
             coverage=min(clock.counted / elapsed, 1.0) if elapsed else 0.0,
             currency=self._plant.condition.currency,
             pipes={name: wall.report() for name, wall in self._walls.items()},
@@ -227,6 +229,7 @@ class ConditionMonitor:
         seconds = float(batch.seconds.sum())
         minute.end, minute.seconds = float(batch.t[-1]), minute.seconds + seconds
         self._clock.counted += seconds
+        self._clock.uncertain += float(batch.seconds @ batch.uncertain)
         self._means.add(batch)
         for parts in self._walls, self._units, self._actuators:
             for part in parts.values():

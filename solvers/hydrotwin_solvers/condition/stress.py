@@ -6,6 +6,7 @@ out of the stress instead would put back the very errors of the model that they 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.layout import Layout
@@ -49,6 +50,7 @@ class StressHistory:
         self.factors = layout.plant.gravity * pipe.stress_per_pressure(positions)
         """Stress for each metre of head and kg/m³."""
         self._last, self._corrections = np.zeros((2, len(stations)))
+        self._sure = np.full(len(stations), np.nan)
 
     def of(self, batch: Batch) -> tuple[Vector, Vector]:
         """Stress and gate as [point, section], with the peaks that fell between the frames."""
@@ -62,6 +64,7 @@ class StressHistory:
         corrections = np.abs(heads - batch.stack("forecast")[:, self._heads])
         recent = hold_peaks(np.exp(-batch.seconds / _MEMORY), corrections, self._corrections)
         gate = np.fmax(_DEVIATIONS * batch.stack("std")[:, self._heads], _CORRECTIONS * recent)
+        path = self._only_what_is_sure(path, gate, batch.uncertain)
         weight = batch.values[:, self._density, None] * self.factors
         stress = weight[:, None] * (self._at_sections(path) - self._elevation)
         return stress.reshape(-1, len(self.factors)), np.repeat(
@@ -69,10 +72,30 @@ class StressHistory:
         )
 
     def save(self) -> Saved:
-        return {"last": self._last.copy(), "corrections": self._corrections.copy()}
+        return {
+            "last": self._last.copy(),
+            "corrections": self._corrections.copy(),
+            "sure": self._sure,
+        }
 
     def restore(self, saved: Saved) -> None:
-        self._last, self._corrections = saved["last"].copy(), saved["corrections"].copy()
+        self._last, self._corrections, self._sure = (
+            saved["last"],
+            saved["corrections"],
+            saved["sure"],
+        )
+
+    def _only_what_is_sure(
+        self, path: Vector, gate: Vector, uncertain: NDArray[np.bool_]
+    ) -> Vector:
+        """An uncertain head counts by as much as it lies beyond the gate from the last sure one."""
+        heads = np.vstack([np.where(np.isnan(self._sure), path[0, -1], self._sure), path[:, -1]])
+        last_sure = np.maximum.accumulate(np.arange(1, len(heads)) * ~uncertain)
+        self._sure = heads[last_sure[-1]]
+        if not uncertain.any():
+            return path
+        doubt = (gate * uncertain[:, None])[:, None]
+        return np.asarray(path - np.clip(path - heads[last_sure, None], -doubt, doubt))
 
     def _at_sections(self, values: Vector) -> Vector:
         left, right = values.take(self._left, -1), values.take(self._left + 1, -1)
