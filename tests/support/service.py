@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -19,13 +19,31 @@ PATIENCE = 400
 PLANT = "/api/v1/plants/alpine"
 
 
-def wait_for(condition, seconds=PATIENCE):
+def wait_for(condition, seconds=90):
     """The condition's first true result."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"not within {seconds} s"
         time.sleep(0.1)
     return result
+
+
+def children_of(pid, running=""):
+    """Those whose command line holds `running`."""
+    found = []
+    for folder in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):  # it may end meanwhile
+            parent = int((folder / "stat").read_text().rpartition(")")[2].split()[1])
+            if parent == pid and running in (folder / "cmdline").read_text(errors="replace"):
+                found.append(int(folder.name))
+    return found
+
+
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
 
 
 def token_entries(roles):
@@ -57,7 +75,7 @@ class Process:
             assert match or not ended, f"it has exited:\n{self.log.read_text()}"
             return match
 
-        return wait_for(found)
+        return wait_for(found, PATIENCE)
 
     def stop(self, number=signal.SIGTERM):
         """Returns its exit status."""
@@ -90,7 +108,7 @@ class Service(Process):
         return self
 
     def ready(self):
-        wait_for(lambda: self.listening().http.get("/readyz").status_code == 200)
+        wait_for(lambda: self.listening().http.get("/readyz").status_code == 200, PATIENCE)
         return self
 
     def __exit__(self, *_):

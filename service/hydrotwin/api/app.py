@@ -16,9 +16,10 @@ from hydrotwin.api import stream
 from hydrotwin.api.access import Access
 from hydrotwin.api.context import REFUSALS, Server
 from hydrotwin.api.guard import Guard, refuse
-from hydrotwin.api.routes import alerts, demo, history, operation, plants, predictions
+from hydrotwin.api.routes import alerts, condition, demo, history, operation, plants, predictions
 from hydrotwin.live.messages import Refusal
 from hydrotwin_schemas.errors import InputError
+from hydrotwin_schemas.scenario import Scenario
 
 _WEB = Path(__file__).parent.parent / "web"
 _ABOUT = (
@@ -29,8 +30,10 @@ _ABOUT = (
 
 class _Api(FastAPI):
     def openapi(self) -> dict[str, Any]:
-        """The guard checks tokens before any route is chosen, so they are declared here."""
+        """Adds what FastAPI does not check itself: tokens, and scenarios."""
         schema = super().openapi()
+        scenario = Scenario.model_json_schema(ref_template="#/components/schemas/{model}")
+        schema["components"]["schemas"] |= scenario.pop("$defs") | {"Scenario": scenario}
         schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         schema["security"] = [{"token": []}] if self.state.server.site.tokens else []
         for path in "/healthz", "/readyz":
@@ -68,7 +71,7 @@ def build_app(server: Server) -> ASGIApp:
 def _version_1(server: Server) -> APIRouter:
     router = APIRouter()
     router.include_router(plants.router)
-    subjects = [history, alerts, predictions, stream, *([demo] if server.demo else [])]
+    subjects = [history, alerts, predictions, condition, stream, *([demo] if server.demo else [])]
     for subject in subjects:
         router.include_router(subject.router, prefix="/plants/{id}")
     return router

@@ -51,6 +51,7 @@ def _pipe(plant: Plant, pipe: Pipe, positions: NDArray[np.float64]) -> PipeDescr
     weight = plant.gravity * plant.water.density
     elevation = pipe.along("elevation", positions)
     design = pipe.along("max_pressure", positions) if pipe.max_pressure else None
+    wall = pipe.along("wall_thickness", positions) if pipe.wall_thickness else None
     vapour = plant.water.vapour_pressure - plant.atmosphere
     return PipeDescription(
         start=pipe.start,
@@ -59,6 +60,7 @@ def _pipe(plant: Plant, pipe: Pipe, positions: NDArray[np.float64]) -> PipeDescr
         position=positions.tolist(),
         elevation=elevation.tolist(),
         diameter=pipe.along("diameter", positions).tolist(),
+        wall_thickness=None if wall is None else wall.tolist(),
         design_head=None if design is None else (elevation + design / weight).tolist(),
         vapour_head=(elevation + vapour / weight).tolist(),
         axis=list(zip(*pipe.corners("elevation"), strict=True)),

@@ -83,6 +83,7 @@ class PipeDescription(Message):
     position: list[float]
     elevation: list[float]
     diameter: list[float]
+    wall_thickness: list[float] | None
     design_head: list[float] | None
     """The head at which the pressure is `max_pressure`."""
     vapour_head: list[float]

@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydrotwin_schemas.plant import Plant
+from hydrotwin_solvers.condition.concentration import sensor_readings
 from hydrotwin_solvers.hydraulics.model import Model
 
 # Contacts and set points are numbers in the control system, and carry no noise.
 _EXACT = ("breaker", "opening_setpoint", "power_setpoint")
-_CLEAR_WATER = 5.0
-"""FNU: the model carries no silt."""
 
 
 class Sensors:
@@ -20,7 +19,10 @@ class Sensors:
     def __init__(self, model: Model, period: float, random: np.random.Generator) -> None:
         plant, self._period, self._random = model.plant, period, random
         self.names, signals = list(plant.signals), list(plant.signals.values())
-        self._modelled = [i for i, s in enumerate(signals) if s.address != "water.turbidity"]
+        # The model carries no silt, so those sensors see a steady concentration.
+        silt = sensor_readings(plant)
+        self._steady = np.array([silt.get(signal.address, np.nan) for signal in signals])
+        self._modelled = np.flatnonzero(np.isnan(self._steady)).tolist()
         self._probes = model.probes([signals[i].address for i in self._modelled])
         self._factor, self._shift = np.reshape([plant.conversion(n) for n in self.names], (-1, 2)).T
         self.sigma = np.array([_noise(plant, name) for name in self.names])
@@ -39,7 +41,7 @@ class Sensors:
 
     def read(self, state: NDArray[np.float64]) -> NDArray[np.float64]:
         """The readings after one more period, each in its own unit."""
-        truth = np.full(len(self.names), _CLEAR_WATER)
+        truth = self._steady.copy()
         truth[self._modelled] = self._probes.read(state)
         self._past.appendleft(truth.copy())
         for i, (delay, length) in self._windows.items():

@@ -57,6 +57,7 @@ class Follower:
         self.sequence = 0
         """Of the last change that has been published."""
         self.stepped = asyncio.Condition()
+        self.reporting = asyncio.Lock()
 
     @classmethod
     @asynccontextmanager

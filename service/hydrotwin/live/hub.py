@@ -122,8 +122,11 @@ class Hub:
     @property
     def stale(self) -> bool:
         """Snapshots have stopped coming, or come long after their time."""
-        lag = self.report.health.lag if self.report else None
-        return max(time.monotonic() - self._snapshot_at, lag or 0.0) > SILENCE + 2 * self.period
+        health = self.report.health if self.report else None
+        if health and health.phase in ("failed", "stopped") and self._report_at > self._snapshot_at:
+            return True
+        lag = health.lag if health and health.lag else 0.0
+        return max(time.monotonic() - self._snapshot_at, lag) > SILENCE + 2 * self.period
 
     @property
     def has_estimate(self) -> bool:

@@ -6,6 +6,8 @@ import re
 import sys
 from datetime import UTC, datetime
 
+from hydrotwin_solvers import compilation
+
 _SECRETS = (
     (re.compile(r"(?<=://)[^/\s]*(?=@)"), "***"),
     (re.compile(r"(?i)\b(password|token|secret)=('[^']*'|[^\s&]+)"), r"\1=***"),
@@ -30,7 +32,7 @@ def redact(text: str) -> str:
     return text
 
 
-class _Formatter(logging.Formatter):
+class LogFormatter(logging.Formatter):
     def __init__(self, as_json: bool) -> None:
         super().__init__()
         self.as_json = as_json
@@ -52,10 +54,17 @@ class _Formatter(logging.Formatter):
         return "\n".join(filter(None, [line, fields.get("traceback")]))
 
 
+def _note_compilation(started: bool) -> None:
+    if started:
+        logging.getLogger(__name__).info("compiling the solver; it is kept for later runs")
+
+
 def start_logging(as_json: bool) -> None:
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Formatter(as_json))
+    handler.setFormatter(LogFormatter(as_json))
     logging.basicConfig(level=logging.INFO, handlers=[handler], force=True)
+    if as_json:  # the usual notice is plain text
+        compilation.listeners[:] = [_note_compilation]
     logging.captureWarnings(True)
     for name, level in _QUIETED.items():
         logging.getLogger(name).setLevel(level)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from hydrotwin_schemas.alert import Alert
+from hydrotwin_schemas.condition_report import Table
 from hydrotwin_schemas.link_health import LinkCounts
 from hydrotwin_schemas.snapshot import Snapshot
 
@@ -114,6 +115,9 @@ class RunWhatIf(Message):
 
 class ReadCondition(Message):
     type: Literal["condition"] = "condition"
+    power: float | None = None
+    table: Table | None = None
+    """Answer with this table as CSV, rather than with the whole report as JSON."""
 
 
 class RecordInspection(Message):

@@ -6,7 +6,8 @@ from contextlib import suppress
 
 from hydrotwin.live.child import ChildFailed
 from hydrotwin.live.follower import Follower
-from hydrotwin.live.messages import AlertAction, Command, Refusal, RunWhatIf
+from hydrotwin.live.messages import AlertAction, Command, ReadCondition, Refusal, RunWhatIf
+from hydrotwin_schemas.condition import Inspection
 from hydrotwin_schemas.scenario import Scenario
 
 log = logging.getLogger(__name__)
@@ -22,7 +23,12 @@ async def answer(follower: Follower, command: Command) -> bytes:
         async with asyncio.timeout(_TURN_TIME):
             if isinstance(command, AlertAction):
                 return await _act_on_alert(follower, command)
-            raise Refusal(404, "no condition")
+            if isinstance(command, ReadCondition):
+                return await _read_condition(follower, command)
+            inspection = Inspection.model_validate(command.inspection)
+            await follower.lane.call(follower.stored.inspect, inspection, command.by)
+            await _store_now(follower)
+            return await _read_condition(follower, ReadCondition())
     except TimeoutError:
         raise Refusal(503, "the twin is too busy to answer; see whether it took effect") from None
 
@@ -33,10 +39,21 @@ async def _act_on_alert(follower: Follower, command: AlertAction) -> bytes:
     with suppress(TimeoutError):
         async with asyncio.timeout(_CONFIRMATION_TIME), follower.stepped:
             await follower.stepped.wait_for(lambda: follower.sequence >= sequence)
+    await _store_now(follower)
+    return alert.model_dump_json().encode()
+
+
+async def _store_now(follower: Follower) -> None:
     await asyncio.to_thread(follower.writer.flush, 0.0)
     if follower.writer.fenced:
         raise Refusal(503, "another worker has just taken this plant; try again")
-    return alert.model_dump_json().encode()
+
+
+async def _read_condition(follower: Follower, command: ReadCondition) -> bytes:
+    # One at a time, so that a frame never waits behind more than one report.
+    async with follower.reporting:
+        report = await follower.lane.call(follower.stored.twin.condition.report, command.power)
+    return (report.csv(command.table) if command.table else report.model_dump_json()).encode()
 
 
 async def _what_if(follower: Follower, command: RunWhatIf) -> bytes:

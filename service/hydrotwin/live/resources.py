@@ -2,8 +2,9 @@
 
 import os
 import socket
-from collections.abc import Mapping
-from typing import Self
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager
+from typing import TYPE_CHECKING
 
 from hydrotwin.live.child import Pool
 from hydrotwin_connectors.sources import Acquisition
@@ -12,6 +13,9 @@ from hydrotwin_connectors.webhooks import Webhooks
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.site import Site
+
+if TYPE_CHECKING:
+    from hydrotwin.scada import ScadaOutlet
 
 # Predictions give way to the twins when the cores are short.
 _LOOK_AHEAD_NICENESS, _WHAT_IF_NICENESS = 3, 6
@@ -26,6 +30,7 @@ class Resources:
         for plant_id in plants:  # a missing secret should stop the service now, not a plant later
             self.acquisition(plant_id)
             self.webhooks(plant_id)
+        self.scada: ScadaOutlet | None = None
 
     def acquisition(self, plant_id: str, after: float = 0.0) -> Acquisition:
         entry = self.site.plants[plant_id]
@@ -41,9 +46,18 @@ class Resources:
         except InputError as error:
             raise self.site.error_below(("plants", plant_id, "webhooks"), error) from None
 
-    async def __aenter__(self) -> Self:
-        return self
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            stack.push_async_callback(self.look_ahead.stop)
+            stack.push_async_callback(self.what_if.stop)
+            if settings := self.site.opcua_server:
+                # asyncua's server takes half a second to import.
+                from hydrotwin.scada import ScadaOutlet
 
-    async def __aexit__(self, *_: object) -> None:
-        await self.look_ahead.stop()
-        await self.what_if.stop()
+                try:
+                    outlet = ScadaOutlet(settings, self.site.plants, self.plants, self.store)
+                    self.scada = await stack.enter_async_context(outlet)
+                except InputError as error:
+                    raise self.site.error_below(("opcua_server",), error) from None
+            yield

@@ -89,6 +89,8 @@ class PlantRunner:
 
     def _pass_on(self, update: Update) -> None:
         self._publish(update)
+        if self.resources.scada:
+            self.resources.scada.publish(self, update)
 
     def _changed(self) -> None:
         if self._phase != "running":

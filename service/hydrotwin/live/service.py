@@ -45,7 +45,7 @@ async def run_service(
         stack.callback(server.readers.shutdown, wait=False, cancel_futures=True)
         web = WebServer(build_app(server), tls)
         if resources:
-            await stack.enter_async_context(resources)
+            await stack.enter_async_context(resources.running())
         url = url_of(listener, site.api)
         if demo:
             print(f"The control room is at {url}/", flush=True)

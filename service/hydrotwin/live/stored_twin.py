@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from hydrotwin.live.messages import AlertAction, Refusal
@@ -9,6 +10,7 @@ from hydrotwin.twin import Twin
 from hydrotwin_connectors.stores.resume import Resume
 from hydrotwin_connectors.stores.writer import Writer
 from hydrotwin_schemas.alert import Alert, Finding
+from hydrotwin_schemas.condition import Inspection
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.frame import Frame
 from hydrotwin_schemas.lookahead import LookAhead, WhatIf
@@ -16,8 +18,12 @@ from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.scenario import Scenario
 from hydrotwin_schemas.snapshot import Snapshot
 from hydrotwin_solvers.alerts.book import UnknownAlert
+from hydrotwin_solvers.studies.fork import Fork
+from hydrotwin_solvers.studies.lookahead import look_ahead
+from hydrotwin_solvers.studies.what_if import what_if
 
 _CHECKPOINT_PERIOD = 30.0
+_TOTALS_PERIOD = 60.0
 
 
 class Stepped(NamedTuple):
@@ -33,6 +39,7 @@ class StoredTwin:
         self.t: float | None = None
         """Of the last frame."""
         self._saved_at: float | None = None
+        self._totals_due = 0.0
         if resume.checkpoint:
             self.twin.restore(resume.checkpoint.state)
             self.t = resume.checkpoint.t
@@ -59,6 +66,8 @@ class StoredTwin:
             self._saved_at = frame.t
         else:
             self._writer.put(snapshot)
+            if frame.t >= self._totals_due:
+                self._put_totals(frame.t)
         alerts = (book.sequence, book.open()) if news else None
         return Stepped(snapshot, alerts, time.perf_counter() - start)
 
@@ -77,14 +86,31 @@ class StoredTwin:
         self.save()
         return alert, book.sequence
 
+    def inspect(self, inspection: Inspection, by: str) -> None:
+        self.twin.condition.inspect(inspection, by)
+        self.save()
+
     def look_ahead_job(self) -> Callable[[], LookAhead]:
         """It holds a copy of the state, and can be sent to another process."""
-        raise InputError("this release has no look-ahead")
+        return partial(look_ahead, self._fork())
 
     def what_if_job(self, scenario: Scenario, probes: list[str]) -> Callable[[], WhatIf]:
-        raise InputError("this release has no what-if")
+        fork = self._fork()
+        if reason := fork.unusable():
+            raise Refusal(409, reason)
+        return partial(what_if, fork, scenario, probes, scenario.duration)
+
+    def _fork(self) -> Fork:
+        fork = self.twin.fork()
+        assert fork is not None, "nothing is asked of a twin before its first frame"
+        return fork
 
     def save(self) -> None:
         # Before the first step, a checkpoint would swallow the changes that wait for it.
         if self.t is not None and self._saved_at is not None:
             self._writer.put_checkpoint(self.t, self.twin.save())
+            self._put_totals(self.t)
+
+    def _put_totals(self, t: float) -> None:
+        self._writer.put_totals(t, self.twin.condition.totals())
+        self._totals_due = t + _TOTALS_PERIOD

@@ -11,6 +11,8 @@ from hydrotwin_schemas.lookahead import LookAhead, WhatIf
 from hydrotwin_schemas.scenario import Scenario
 
 _EXAMPLE = {"duration": "120 s", "events": [{"at": "1 s", "action": "shutdown", "unit": "unit1"}]}
+_SCENARIO = {"schema": {"$ref": "#/components/schemas/Scenario"}, "example": _EXAMPLE}
+_BODY = {"requestBody": {"content": {"application/json": _SCENARIO}}}
 
 router = APIRouter(tags=["predictions"])
 
@@ -21,11 +23,13 @@ async def lookahead(visit: Viewer) -> Response:
     return as_json(views.look_ahead(visit.hub))
 
 
-@router.post("/whatif", response_model=WhatIf)
+@router.post("/whatif", response_model=WhatIf, openapi_extra=_BODY)
 async def whatif(
-    visit: Operator, probes: Probes, scenario: Annotated[dict[str, Any], Body(examples=[_EXAMPLE])]
+    visit: Operator,
+    probes: Probes,
+    scenario: Annotated[dict[str, Any], Body()],
 ) -> Response:
     """Run a scenario file, posted as JSON, from the live state. Needs the operator role."""
-    # Checked here as well as by the worker, so that only a sound scenario travels.
+    # Checked as a file would be, whose errors say more than FastAPI's.
     Scenario.from_data(scenario)
     return await visit.ask(RunWhatIf(scenario=scenario, probes=list(visit.checked(probes))))

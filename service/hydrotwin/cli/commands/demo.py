@@ -20,6 +20,10 @@ def command(
         list[str] | None,
         typer.Option("--plant", metavar="NAME", help="Also simulate this example, or plant file."),
     ] = None,
+    opcua_port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="Also publish the twin on OPC UA, as for a SCADA."),
+    ] = None,
 ) -> None:
     """Serve the twin of a simulated plant, which it reads through real OPC UA and Modbus."""
     from hydrotwin.live.signals import exit_on_signal, run_until_signalled
@@ -44,9 +48,11 @@ def command(
         listener = listen(Api(port=0))
     print("Starting the simulated plant. Ctrl-C stops everything.", file=sys.stderr)
 
+    scada = None if opcua_port is None else {"port": opcua_port}
+
     async def run() -> None:
         with listener, ExitStack() as stack:
             folder = data or Path(stack.enter_context(TemporaryDirectory(prefix="hydrotwin-")))
-            await run_demo(files, listener, data=folder.absolute())
+            await run_demo(files, listener, data=folder.absolute(), opcua_server=scada)
 
     run_until_signalled(run)
