@@ -1,0 +1,1 @@
+"""Fitting a plant file's values to recordings by regularised least squares."""

@@ -1,0 +1,212 @@
+"""The misfit between recordings and the free-running model, as a function of one vector.
+
+The vector holds the parameters and then each passage's unknown start, all as departures in prior
+standard deviations. Every trial is a whole plant file, so what is written is what was fitted.
+"""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from hydrotwin_schemas.elements.pipes import Pipe
+from hydrotwin_schemas.elements.surfaces import Reservoir
+from hydrotwin_schemas.elements.valves import Stroked
+from hydrotwin_schemas.plant import Plant
+from hydrotwin_solvers.calibration.parameters import Parameter
+from hydrotwin_solvers.calibration.passages import Passage
+from hydrotwin_solvers.calibration.series import Series
+from hydrotwin_solvers.calibration.starts import Swing, disturb, swings
+from hydrotwin_solvers.hydraulics.grid import Grid, loose_grid, reflection_times, usual_step
+from hydrotwin_solvers.hydraulics.kernel.records import Vector
+from hydrotwin_solvers.hydraulics.model import Model
+from hydrotwin_solvers.hydraulics.pipe_properties import wave_speed
+from hydrotwin_solvers.hydraulics.programme import Programme
+
+_FURTHEST = 6.0
+_OTHER_DAYS_LEVEL = 5.0
+_STEPS_PER_READING = 20
+_LONGEST_STEP = 1.0
+# Water hammer that was under way before a passage is left to die down for so many round trips.
+_SETTLING_TRIPS, _MOST_SETTLING = 8, 0.1
+
+
+class Trace(NamedTuple):
+    """One signal's readings in one passage."""
+
+    passage: int
+    signal: str
+    readings: Series
+
+
+class _Start(NamedTuple):
+    entries: slice
+    swings: list[Swing]
+    lakes: list[str]
+    """Those whose level no signal gives, on another day than the one that the file is for."""
+
+
+class Problem:
+    def __init__(
+        self,
+        plant: Plant,
+        data: dict[str, Any],
+        passages: Sequence[Passage],
+        parameters: Sequence[Parameter],
+    ) -> None:
+        self.plant, self.passages, self.parameters, self._data = plant, passages, parameters, data
+        self.entries: dict[str, slice] = {}
+        """By parameter, its part of the vector."""
+        self.size = 0
+        for parameter in parameters:
+            self.entries[parameter.name] = self._reserve(len(parameter.start))
+        self.first_start = self.size
+        self._starts = [self._start(passage) for passage in passages]
+        self.traces = list(self._traces())
+        blocks = [p.correlation for p in parameters] + [np.eye(self.size - self.first_start)]
+        self.prior: Vector = block_diag(*blocks)
+        """The covariance of the vector before any reading."""
+        self._hydraulic = np.zeros(self.size, dtype=bool)
+        for parameter in parameters:
+            self._hydraulic[self.entries[parameter.name]] = parameter.section == "elements"
+        self.regrid(np.zeros(self.size), 100, 1.0)
+
+    def regrid(self, x: Vector, reaches: int, headroom: float) -> None:
+        """Choose the grid, which then stays as it is so that the misfit is smooth."""
+        sampled = min(resolution(self.plant, self.passages) / _STEPS_PER_READING, _LONGEST_STEP)
+        step = max(usual_step(self.plant, reaches), sampled * 100 / reaches)
+        self._grid = loose_grid(self.plant_at(x), step, headroom=headroom)
+        self._kept: dict[int, tuple[bytes, list[Vector]]] = {}
+
+    def bounds(self) -> tuple[Vector, Vector]:
+        low, high = np.full(self.size, -_FURTHEST), np.full(self.size, _FURTHEST)
+        for parameter in self.parameters:
+            entries, furthest = self.entries[parameter.name], _FURTHEST
+            if not parameter.logarithmic and parameter.key != "wall_damping":
+                furthest = math.inf
+            low[entries] = np.maximum(-furthest, parameter.departures(parameter.least))
+            high[entries] = np.minimum(furthest, parameter.departures(parameter.most))
+            if parameter.key == "wave_speed":
+                pipe, cut = self.plant.all(Pipe)[parameter.owner], self._grid.pipes[parameter.owner]
+                fastest = 3000.0 if cut.rigid else min(cut.wave_speed / cut.courant, 3000.0)
+                ratio = fastest / wave_speed(pipe, self.plant.water)
+                high[entries] = min(furthest, math.log(ratio) / parameter.spread[0])
+        return low, np.maximum(high, low + 1e-9)
+
+    def data_with(self, values: dict[str, Vector]) -> dict[str, Any]:
+        """The file's data with these values, by parameter."""
+        data = {key: copy.copy(section) for key, section in self._data.items()}
+        for parameter in self.parameters:
+            if parameter.name in values:
+                entry = data[parameter.section][parameter.owner]
+                written = parameter.write(entry, values[parameter.name].tolist())
+                data[parameter.section][parameter.owner] = entry | written
+        return data
+
+    def plant_at(self, x: Vector) -> Plant:
+        moved = (p for p in self.parameters if x[self.entries[p.name]].any())
+        values = {p.name: p.values(x[self.entries[p.name]]) for p in moved}
+        return Plant.from_data(self.data_with(values), self.plant.source)
+
+    def residuals(self, x: Vector, keep: bool = True) -> list[Vector]:
+        """For each trace, the model less the readings, in the signal's unit.
+
+        With `keep`, a later trial that differs only in offsets or in one start reuses the runs.
+        """
+        plant, model = self.plant_at(x), None
+        predictions: list[Vector] = []
+        for index, start in enumerate(self._starts):
+            key = x[self._hydraulic].tobytes() + x[start.entries].tobytes()
+            kept_key, run = self._kept.get(index, (None, []))
+            if key != kept_key:
+                model = model or self._model(plant)
+                run = self._run(model, index, x[start.entries])
+                if keep:
+                    self._kept[index] = key, run
+            predictions += run
+        residuals = []
+        for (_, name, readings), predicted in zip(self.traces, predictions, strict=True):
+            factor, shift = plant.conversion(name)
+            residuals.append(
+                ((predicted - shift) / factor - readings.values) * plant.signals[name].scale
+            )
+        return residuals
+
+    def _reserve(self, count: int) -> slice:
+        self.size += count
+        return slice(self.size - count, self.size)
+
+    def _start(self, passage: Passage) -> _Start:
+        first = {
+            address: series.mean(np.zeros(1), 0)[0] for address, series in passage.inputs.items()
+        }
+        gates = self.plant.all(Stroked)
+        shut = {
+            n for n, gate in gates.items() if first.get(f"{n}.opening", gate.opening or 0) < 0.01
+        }
+        later = passage.recording != self.passages[0].recording
+        lakes = [
+            name
+            for name in self.plant.all(Reservoir)
+            if f"{name}.level" not in passage.inputs
+            and (later or f"{name}.level" not in self.entries)
+        ]
+        swinging = swings(self.plant, shut)
+        return _Start(self._reserve(2 * len(swinging) + len(lakes)), swinging, lakes)
+
+    def _traces(self) -> list[Trace]:
+        trip = max(reflection_times(self.plant).values(), default=0.0)
+        lag = max(signal.delay + signal.average for signal in self.plant.signals.values())
+        traces = []
+        for index, passage in enumerate(self.passages):
+            settled = min(_SETTLING_TRIPS * trip, _MOST_SETTLING * passage.duration) + lag
+            for name, readings in passage.readings.items():
+                kept = readings.between(settled, math.inf)
+                traces += [Trace(index, name, kept)] if len(kept.t) > 1 else []
+        return traces
+
+    def _model(self, plant: Plant) -> Model:
+        cuts = {
+            name: replace(self._grid.pipes[name], wave_speed=wave_speed(pipe, plant.water))
+            for name, pipe in plant.all(Pipe).items()
+        }
+        return Model(plant, Grid(self._grid.time_step, cuts))
+
+    def _run(self, model: Model, index: int, x: Vector) -> list[Vector]:
+        passage, start = self.passages[index], self._starts[index]
+        traces = [trace for trace in self.traces if trace.passage == index]
+        if not traces:
+            return []
+        programme, state = Programme(), model.blank_state()
+        for address, series in passage.inputs.items():
+            programme.follow(model.input_slot(address), *series)
+        programme.start(state)
+        for lake, shift in zip(start.lakes, x[2 * len(start.swings) :], strict=True):
+            state[model.slots[f"{lake}.level"]] += _OTHER_DAYS_LEVEL * shift
+        model.settle(state, check=False)
+        for swing, height, flow in zip(start.swings, x[::2], x[1::2], strict=False):
+            disturb(model, state, swing, height * swing.height, flow * swing.flow)
+
+        signals = [model.plant.signals[trace.signal] for trace in traces]
+        probes = model.probes([signal.address for signal in signals])
+        times, pieces = zip(
+            *model.run(state[None], programme, passage.duration, probes), strict=True
+        )
+        t, values = np.concatenate(times), np.concatenate(pieces, axis=1)[0].T
+        return [
+            Series(t, column).mean(trace.readings.t - signal.delay, signal.average)
+            for trace, signal, column in zip(traces, signals, values, strict=True)
+        ]
+
+
+def resolution(plant: Plant, passages: Sequence[Passage]) -> float:
+    """The shortest time that any measuring signal resolves."""
+    return min(
+        max(series.step, plant.signals[name].average)
+        for passage in passages
+        for name, series in passage.readings.items()
+    )
