@@ -23,16 +23,20 @@ class Peak(Result):
     address: str
     """The quantity, with its place along a pipe."""
     unit: str
-    """Of `value`, `initial`, `limit`, `margin` and `std`."""
+    """Of all its numbers."""
     value: float
     initial: float
-    """The value at that place before the transient."""
+    """The value at that place before the transient. For a unit that starts, its rated speed."""
     limit: float | None
     """Null where the plant file states none."""
     margin: float | None
     """What is left to the limit. Negative where the limit is broken."""
     std: float = 0.0
     """The uncertainty of the value and of the margin."""
+    extreme: float
+    """The farthest value anywhere on the element. It differs from `value` where a pipe's design
+    pressure changes along it."""
+    extreme_address: str
 
 
 class Outcome(Peak):

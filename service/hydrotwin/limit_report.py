@@ -27,11 +27,11 @@ from hydrotwin_solvers.studies.peaks import tightness
 # A transient that leaves less than this share of the room to a limit is a close call.
 _CLOSE = 0.05
 _TITLES = {
-    "pressure": "Highest pressure",
-    "vapour": "Lowest pressure",
-    "overflow": "Highest level",
-    "air_intake": "Lowest level",
-    "overspeed": "Highest speed",
+    "pressure": "Design pressure",
+    "vapour": "Vapour",
+    "overflow": "Overflow",
+    "air_intake": "Air intake",
+    "overspeed": "Overspeed",
 }
 _WORDS: dict[Outcome, str] = {
     "fail": "Broken",
@@ -55,15 +55,15 @@ def title(peak: Peak) -> str:
     return _TITLES.get(peak.aspect) or f"Rule {peak.aspect.removeprefix('rule:')}"
 
 
-def place(plant: Plant, peak: Peak) -> str:
-    position = plant.address(peak.address).position
-    return peak.subject if position is None else f"{peak.subject} at {position:.0f} m"
+def place(plant: Plant, address: str) -> str:
+    element, _, _, position = plant.address(address)
+    return element if position is None else f"{element} at {position:.0f} m"
 
 
 def sentence(plant: Plant, peak: Peak) -> str:
     """Such as '61.20 bar in penstock at 900 m, 0.80 bar inside the limit of 62.00 bar'."""
     unit = plant.address(peak.address)
-    found = f"{quantity(peak.value, unit)} in {place(plant, peak)}"
+    found = f"{quantity(peak.value, unit)} in {place(plant, peak.address)}"
     if peak.margin is None or peak.limit is None:
         return f"{found}; the plant file states no limit"
     side = "inside" if peak.margin > 0 else "past"
@@ -71,25 +71,40 @@ def sentence(plant: Plant, peak: Peak) -> str:
     return f"{found}, {margin} {side} the limit of {limit}"
 
 
+def closest(peaks: Sequence[Peak]) -> int:
+    """The index of the peak that decides a transient's verdict."""
+    return min(range(len(peaks)), key=lambda i: (tightness(peaks[i]), -peaks[i].value))
+
+
 def governing(peaks: Sequence[Peak]) -> list[int]:
-    """For each kind of check, the index of the tightest peak, or else of the highest."""
-    order = sorted(range(len(peaks)), key=lambda i: (tightness(peaks[i]), -peaks[i].value))
+    """For each kind of check, the index of the peak with the least margin, or else the highest."""
+
+    def rank(i: int) -> tuple[int, float]:
+        margin = peaks[i].margin
+        return list(_WORDS).index(outcome(peaks[i])), -peaks[i].value if margin is None else margin
+
     first: dict[str, int] = {}
-    for i in order:
+    for i in sorted(range(len(peaks)), key=rank):
         first.setdefault(peaks[i].aspect, i)
     return list(first.values())
 
 
 def verdicts(plant: Plant, peaks: Sequence[Peak], cases: Sequence[str] = ()) -> list[Verdict]:
     """One for each kind of check. `cases` may say, for each peak, where it comes from."""
-    return [
-        Verdict(
-            outcome(peaks[i]),
-            title(peaks[i]),
-            f"{sentence(plant, peaks[i])}." + (f" {cases[i]}." if cases else ""),
-        )
-        for i in governing(peaks)
-    ]
+    found = []
+    for i in governing(peaks):
+        peak = peaks[i]
+        detail = f"{'At most' if peak.margin is None else 'Closest with'} {sentence(plant, peak)}."
+        detail += f" {cases[i]}." if cases else ""
+        if peak.aspect == "pressure":
+            top = max((p for p in peaks if p.aspect == "pressure"), key=lambda p: p.extreme)
+            if top.extreme_address != peak.address:
+                highest = quantity(top.extreme, Dimension.PRESSURE)
+                detail += (
+                    f" The highest of all is {highest} in {place(plant, top.extreme_address)}."
+                )
+        found.append(Verdict(outcome(peak), title(peak), detail))
+    return found
 
 
 def peak_table(plant: Plant, peaks: Sequence[Peak], cases: Sequence[str] = ()) -> Table:
@@ -100,8 +115,11 @@ def peak_table(plant: Plant, peaks: Sequence[Peak], cases: Sequence[str] = ()) -
         rows.append(
             [
                 title(peak),
-                place(plant, peak),
-                *(None if number is None else quantity(number, unit) for number in numbers),
+                place(plant, peak.address),
+                *(
+                    None if number is None else _unbroken(quantity(number, unit))
+                    for number in numbers
+                ),
                 badge(peak),
                 *cases[i : i + 1],
             ]
@@ -141,6 +159,10 @@ def envelope_plots(plant: Plant, envelopes: Envelopes, density: float | None = N
         Plot("Head envelope", DISTANCE, Axis("Head", Dimension.LENGTH), heads, note=note),
         Plot("Pressure envelope", DISTANCE, Axis("Pressure", Dimension.PRESSURE), pressures),
     ]
+
+
+def _unbroken(text: str) -> str:
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _long_section(plant: Plant) -> Iterator[tuple[str, Pipe, float, int]]:

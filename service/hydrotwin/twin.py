@@ -137,17 +137,20 @@ class Twin:
             raise InputError("this is no saved state of a twin")
         if version > _FORMAT:
             raise InputError(f"this state has format {version}, and needs a newer hydrotwin")
-        self._t, self._status = saved["t"], (saved["status"][0], saved["status"][1])
+        try:
+            self.estimator.restore(saved["estimator"])
+            self.alerts.restore(saved["alerts"])
+            self.limits.restore(saved["limits"])
+            self.events.restore(saved["events"])
+            self.condition.restore(saved["condition"])
+            self._reported = {
+                name: [Finding(**fields) for fields in found]
+                for name, found in saved["reported"].items()
+            }
+            self._t, self._status = saved["t"], (saved["status"][0], saved["status"][1])
+        except (LookupError, TypeError) as error:
+            raise InputError(f"the twin's saved state is damaged: {error!r}") from None
         self._last = None
-        self.estimator.restore(saved["estimator"])
-        self.alerts.restore(saved["alerts"])
-        self.limits.restore(saved["limits"])
-        self.events.restore(saved["events"])
-        self.condition.restore(saved["condition"])
-        self._reported = {
-            name: [Finding(**fields) for fields in found]
-            for name, found in saved["reported"].items()
-        }
 
     def _check(self, frame: Frame) -> None:
         if not np.shape(frame.values) == np.shape(frame.quality) == (len(self.plant.signals),):

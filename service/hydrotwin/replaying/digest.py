@@ -23,6 +23,7 @@ class Digest:
         signals = len(layout.plant.signals)
         self.estimates, self.stds = Sketch(len(probes), frames), Sketch(len(probes), frames)
         self.measured, self.expected = Sketch(signals, frames), Sketch(signals, frames)
+        self.misses = Sketch(signals, frames)
         self.statuses: Counter[str] = Counter()
         self.first_reasons: dict[str, str] = {}
         """By status."""
@@ -53,7 +54,7 @@ class Digest:
         self.measured.add(times, measured)
         self.expected.add(times, expected)
         self.signal_states += (states == np.arange(len(SignalState))[:, None, None]).sum(axis=1)
-        errors = measured - expected
+        self.misses.add(times, errors := measured - expected)
         known = np.isfinite(errors) & started[:, None]
         errors[~known] = 0.0
         self._errors += known.sum(axis=0), errors.sum(axis=0), (errors**2).sum(axis=0)

@@ -1,11 +1,12 @@
 """A replay's report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from hydrotwin import limit_report
+from hydrotwin.condition_sections import condition_sections
 from hydrotwin.replaying.digest import Digest
 from hydrotwin.reports.content import (
     Axis,
@@ -24,11 +25,11 @@ from hydrotwin.reports.content import (
 from hydrotwin.reports.units import moment, number, quantity
 from hydrotwin_connectors.recordings.recording import Recording
 from hydrotwin_schemas.alert import RANK, Alert
+from hydrotwin_schemas.condition_report import ConditionReport
 from hydrotwin_schemas.snapshot import SignalState
 from hydrotwin_schemas.units import Dimension
 from hydrotwin_solvers.alerts.limits import plant_limits
-
-FatigueRows = Sequence[tuple[str, float, float]]
+from hydrotwin_solvers.studies.peaks import unchecked
 
 _ANOMALIES = ("leak", "head_loss", "closure", "sensor", "divergence")
 _MOST_PLOTS = 16
@@ -39,7 +40,7 @@ _SECONDS = Column("From the start", Dimension.TIME, 1)
 
 
 def replay_report(
-    digest: Digest, frames: Recording, fatigue: FatigueRows, free_run: bool
+    digest: Digest, frames: Recording, condition: ConditionReport, free_run: bool
 ) -> Report:
     plant = digest.layout.plant
     time = Axis("Time", Dimension.TIME, origin=frames.start if frames.dated else None)
@@ -51,7 +52,7 @@ def replay_report(
         Section("Estimates", list(_probe_plots(digest, time))),
         Section("Envelope", limit_report.envelope_plots(plant, envelopes) if envelopes else []),
         Section("Look-ahead", list(_look_ahead(digest))),
-        Section("Fatigue", list(_fatigue_plots(fatigue))),
+        *condition_sections(condition),
     ]
     inputs: dict[str, str | Path] = {"Recording": frames.path}
     if plant.source.file:
@@ -66,7 +67,7 @@ def replay_report(
         f"{span}, from {moment(frames.start)}" if frames.dated else span,
         [*_alert_verdicts(digest, free_run), *_tracking_verdicts(digest, frames)],
         sections,
-        [mode, "Bands are two standard deviations either way.", *frames.notes],
+        [mode, *frames.notes, *unchecked(plant)],
         inputs,
     )
 
@@ -100,7 +101,7 @@ def _tracking_verdicts(digest: Digest, frames: Recording) -> Iterator[Verdict]:
     share = digest.statuses["tracking"] / len(frames)
     doubtful = not share or digest.statuses["uncertain"] > _MOSTLY_TRACKING * len(frames)
     reasons = [
-        f"{status.capitalize()} in {digest.statuses[status]:,} frames: {reason}"
+        f"{status.capitalize()} in {digest.statuses[status]:,} frame(s): {reason}"
         for status, reason in digest.first_reasons.items()
         if status != "tracking"
     ]
@@ -186,7 +187,8 @@ def _signal_plots(digest: Digest, time: Axis) -> Iterator[Item]:
 
     chosen = sorted(errors, key=misfit)[-_MOST_PLOTS:]
     for name in sorted(chosen, key=names.index):
-        read, twin = (part.trace(names.index(name)) for part in (digest.measured, digest.expected))
+        sketches = digest.measured, digest.expected, digest.misses
+        read, twin, miss = (sketch.trace(names.index(name)) for sketch in sketches)
         address = plant.address(plant.signals[name].address)
         lines = [
             Line("Measured", read.t, read.mean, "measured"),
@@ -194,6 +196,8 @@ def _signal_plots(digest: Digest, time: Axis) -> Iterator[Item]:
         ]
         axis = Axis(address.quantity.replace("_", " ").capitalize(), address)
         yield Plot(name, time, axis, lines, marks=_marks(digest), wide=False)
+        lines = [Line("Measured less predicted", miss.t, miss.mean, low=miss.low, high=miss.high)]
+        yield Plot(f"{name}: error", time, axis, lines, marks=_marks(digest), wide=False)
     if len(errors) > len(chosen):
         yield f"These are the {len(chosen)} of {len(errors)} measuring signals that fit worst."
 
@@ -203,9 +207,15 @@ def _probe_plots(digest: Digest, time: Axis) -> Iterator[Item]:
     for i, probe in enumerate(digest.probes[:_MOST_PLOTS]):
         address, trace, std = plant.address(probe), digest.estimates.trace(i), digest.stds.trace(i)
         band = 2 * np.interp(trace.t, std.t, std.mean) if len(std.t) else 0.0
-        line = Line("Estimate", trace.t, trace.mean, low=trace.low - band, high=trace.high + band)
+        line = Line(
+            "Estimate, with two standard deviations",
+            trace.t,
+            trace.mean,
+            low=trace.low - band,
+            high=trace.high + band,
+        )
         marks = [
-            Mark(limit.aspect.replace("_", " ").capitalize(), bound)
+            Mark(limit.label, bound)
             for limit in limits
             if (bound := limit.bound_on(address)) is not None
         ]
@@ -228,17 +238,3 @@ def _look_ahead(digest: Digest) -> Iterator[Item]:
         cases = [f"{margin.worst.case} at {t + margin.worst.delay:.0f} s" for t, margin in found]
         yield "The closest that a trip would have come to each limit."
         yield limit_report.peak_table(digest.layout.plant, [m.worst for _, m in found], cases)
-
-
-def _fatigue_plots(rows: FatigueRows) -> Iterator[Plot]:
-    for pipe in dict.fromkeys(name for name, _, _ in rows):
-        positions, damage = np.array([row[1:] for row in rows if row[0] == pipe]).T
-        worst = f"At most {number(damage.max())}, at {positions[damage.argmax()]:.0f} m."
-        yield Plot(
-            pipe,
-            Axis("Distance from its start", Dimension.LENGTH),
-            Axis("Damage"),
-            [Line("Damage in this recording", positions, damage)],
-            note=f"{worst} A weld's life ends at 1.",
-            wide=False,
-        )

@@ -11,6 +11,7 @@ from typing import TextIO
 import numpy as np
 import orjson
 
+from hydrotwin.fatigue_results import write_fatigue
 from hydrotwin.replaying.digest import Digest
 from hydrotwin.replaying.report import replay_report
 from hydrotwin.reports.writer import render
@@ -31,6 +32,7 @@ from hydrotwin_solvers.studies.fork import Fork
 Progress = Callable[[float], None]
 
 FILES = ("states.csv", "alerts.jsonl", "fatigue.csv", "report.html")
+_CONDITION_FILES = ("condition.json", "condition.csv")
 _BLOCK = 250
 _READING_SHARE = 0.1
 _LEAST_LOOK_AHEAD_PERIOD = 1.0
@@ -63,6 +65,7 @@ def replay(
     probes: Sequence[str] = (),
     free_run: bool = False,
     look_ahead: float | None = None,
+    condition: bool = False,
     reading: ReadingOptions | None = None,
     seed: int = 0,
     progress: Progress | None = None,
@@ -70,17 +73,18 @@ def replay(
     """Run the twin over a recording, and write states, alerts, fatigue and a report to `out`.
 
     `free_run` applies the driving signals only. `look_ahead` is the recording's seconds between
-    two look-aheads. `progress` is called with the share that is done.
+    two look-aheads. `condition` also writes the totals that `/condition` would serve.
+    `progress` is called with the share that is done.
     """
     plant = plant if isinstance(plant, Plant) else load_plant(plant)
     if look_ahead is not None and not look_ahead >= _LEAST_LOOK_AHEAD_PERIOD:
         raise InputError(f"look-aheads must be at least {_LEAST_LOOK_AHEAD_PERIOD:g} s apart")
-    probes = _checked(Layout(plant), [probes] if isinstance(probes, str) else probes)
-    frames = _read(plant, recording, reading, progress)
+    probes = _probes(Layout(plant), [probes] if isinstance(probes, str) else probes)
     twin = Twin(plant, seed, free_run=free_run, probes=probes)
+    frames = _read(plant, recording, reading, progress)
     digest = Digest(twin.layout, probes, len(frames), frames.start)
 
-    with result_files(Path(out), FILES, [frames.path]) as files:
+    with result_files(Path(out), FILES + _CONDITION_FILES * condition, [frames.path]) as files:
         header = ["t", *probes, *(f"{probe}:std" for probe in probes)]
         csv.writer(files["states.csv"], lineterminator="\n").writerow(header)
         steps = _steps(twin, frames, look_ahead, digest, progress)
@@ -94,10 +98,12 @@ def replay(
                     _write_alert(files["alerts.jsonl"], change, frames)
             digest.add(snapshots, times, values, std)
         digest.add_events(twin.events.finish())
-        fatigue = twin.condition.fatigue_rows()
-        header = ["element", "position_m", "damage"]
-        csv.writer(files["fatigue.csv"], lineterminator="\n").writerows([header, *fatigue])
-        files["report.html"].write(render(replay_report(digest, frames, fatigue, free_run)))
+        write_fatigue(files["fatigue.csv"], twin.condition.fatigue_rows())
+        totals = twin.condition.report()
+        files["report.html"].write(render(replay_report(digest, frames, totals, free_run)))
+        if condition:
+            files["condition.json"].write(totals.model_dump_json(indent=1))
+            files["condition.csv"].write(totals.csv())
 
     return Replay(
         frames=len(frames),
@@ -129,13 +135,8 @@ def fork_at_end(
     return fork, [*frames.notes, *fork.doubts(), *(f"At the end: {text}" for text in active)]
 
 
-def _checked(layout: Layout, probes: Sequence[str]) -> list[str]:
+def _probes(layout: Layout, probes: Sequence[str]) -> list[str]:
     """Without any: the usual ones, what is measured, and the middle of each long pipe."""
-    for probe in probes:
-        try:
-            layout.recipe(probe)
-        except InputError as error:
-            raise InputError(f"the probe '{probe[:80]}': {error.cause}") from None
     if probes:
         return list(dict.fromkeys(probe.strip() for probe in probes))
     plant = layout.plant

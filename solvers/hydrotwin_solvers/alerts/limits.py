@@ -42,6 +42,13 @@ class Limit:
     """Air drawn into an empty tank counts as level below its bottom, over this area."""
 
     @property
+    def label(self) -> str:
+        names = {"pressure": "Design pressure", "vapour": "Near vapour"}
+        return (
+            names.get(self.aspect) or self.aspect.replace("_", " ").replace(":", " ").capitalize()
+        )
+
+    @property
     def side(self) -> Literal["above", "below"]:
         return "above" if self.sense == ABOVE else "below"
 

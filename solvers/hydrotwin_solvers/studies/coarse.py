@@ -11,17 +11,17 @@ from hydrotwin_solvers.studies.periods import Periods
 
 _STEPS_IN_A_SURGE = 300
 _STEPS_IN_A_STROKE = 10
-_LONGEST_STEP = 1.0
+_STEPS_IN_A_STARTING_TIME = 6
+_LONGEST_STEP = 2.0
 _HEADROOM = 1.1
 _DRAINING_REACHES = 8
 
 
 def coarse_model(plant: Plant, periods: Periods, shortest_step: float) -> Model:
     """It follows surges and strokes. Short pipes become rigid columns, which have no hammer."""
-    quick = [closing_time(gate) for gate in plant.all(Stroked).values()]
-    quick += [starting_time(unit) for unit in plant.all(Machine).values()]
     steps = [_LONGEST_STEP, periods.surge / _STEPS_IN_A_SURGE]
-    steps += [seconds / _STEPS_IN_A_STROKE for seconds in quick]
+    steps += [closing_time(gate) / _STEPS_IN_A_STROKE for gate in plant.all(Stroked).values()]
+    steps += [starting_time(u) / _STEPS_IN_A_STARTING_TIME for u in plant.all(Machine).values()]
     steps += [
         travel_times(plant)[basin.drains_into] / _DRAINING_REACHES
         for basin in plant.all(Forebay).values()

@@ -1,6 +1,7 @@
 """A copy of the twin's state, to be run into the future elsewhere."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,8 +25,9 @@ class Fork:
     reason: str
     grid: Grid
     states: Vector
-    """[member, slot] of `model()`: the best estimate, then equally likely states."""
+    """[member, slot] of `model`: the best estimate, then equally likely states."""
 
+    @cached_property
     def model(self) -> Model:
         return Model(self.plant, self.grid)
 
@@ -36,7 +38,7 @@ class Fork:
         reaches: int = 400,
     ) -> tuple[Model, Vector]:
         """The best estimate on a grid fitted to its wave speeds, where fronts stay sharp."""
-        own = self.model()
+        own = self.model
         ratios = {
             name: float(self.states[0, own.slots[f"{name}.wave_speed_ratio"]])
             for name in self.plant.all(Pipe)

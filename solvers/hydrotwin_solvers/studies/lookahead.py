@@ -67,7 +67,7 @@ class _Future:
         fine, self._state = fork.fitted(reaches=_REACHES)
         coarse = coarse_model(fork.plant, fork.periods, fine.time_step)
         self._fine, self._coarse = (PeakReader(model, self._limits) for model in (fine, coarse))
-        self._members = coarse.adopt(fork.model(), fork.states[: _MEMBERS + 1])
+        self._members = coarse.adopt(fork.model, fork.states[: _MEMBERS + 1])
         self._moments = np.linspace(0, self._periods.surge, _MOMENTS if self._periods.surge else 1)
         self._timings = np.linspace(0, self._periods.surge, _TIMINGS + 1)[: len(self._moments)]
         self._starts = self._drift(self._members[0], self._timings)
@@ -166,7 +166,8 @@ class _Future:
         return np.asarray(np.hypot(spread, self._plant.studies.model_error * rise))
 
     def _outcome(self, course: _Course, i: int, moment: int, std: Vector) -> Outcome:
-        peaks = course.now._replace(excess=course.excess[moment])
+        now, excess = course.now, course.excess[moment]
+        peaks = now._replace(excess=excess, extreme=now.extreme + excess - now.excess)
         peak = describe(self._limits[i], peaks, i, float(std[i]))
         return Outcome(**dict(peak), case=course.case.title, delay=float(self._moments[moment]))
 

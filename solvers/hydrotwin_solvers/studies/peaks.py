@@ -27,6 +27,9 @@ class Peaks(NamedTuple):
     """NaN off a pipe."""
     initial: Vector
     """The excess at that place when the transient began."""
+    extreme: Vector
+    """The farthest value anywhere on the element, times the limit's sense."""
+    extreme_position: Vector
 
     @property
     def rise(self) -> Vector:
@@ -39,8 +42,10 @@ class Peaks(NamedTuple):
 def worst_of(runs: Iterable[Peaks]) -> tuple[Peaks, list[int]]:
     """Each limit's worst among single runs, and which run that is."""
     fields = np.array(list(runs))
-    which = fields[:, 0].argmax(axis=0)
-    return Peaks(*fields[which, :, np.arange(len(which))].T), which.tolist()
+    every, split = np.arange(fields.shape[2]), Peaks._fields.index("extreme")
+    which, farthest = fields[:, [0, split]].argmax(axis=0)
+    worst = Peaks(*fields[which, :split, every].T, *fields[farthest, split:, every].T)
+    return worst, which.tolist()
 
 
 def design_limits(plant: Plant) -> list[Limit]:
@@ -68,7 +73,7 @@ def unchecked(plant: Plant) -> list[str]:
 
 
 def describe(limit: Limit, peaks: Peaks, i: int, std: float = 0.0) -> Peak:
-    excess, bound, position, initial = (float(field[i]) for field in peaks)
+    excess, bound, position, initial, extreme, far_position = (float(field[i]) for field in peaks)
     stated = limit.bounds is not None
     return Peak(
         subject=limit.subject,
@@ -81,6 +86,8 @@ def describe(limit: Limit, peaks: Peaks, i: int, std: float = 0.0) -> Peak:
         limit=bound if stated else None,
         margin=-excess if stated else None,
         std=std,
+        extreme=limit.sense * extreme,
+        extreme_address=limit.address(None if np.isnan(far_position) else far_position),
     )
 
 
@@ -93,7 +100,7 @@ def tightness(peak: Peak) -> float:
 
 class PeakReader:
     def __init__(self, model: Model, limits: list[Limit]) -> None:
-        self.model, self.limits = model, limits
+        self.model, self.limits, self._units = model, limits, model.plant.all(Machine)
         self._lines = {
             i: _PressureLine(model, limit)
             for i, limit in enumerate(limits)
@@ -110,27 +117,32 @@ class PeakReader:
 
     def read(self, transient: Transient) -> Peaks:
         """As [member, limit]. A run that broke down has infinite excess."""
-        shape = len(transient.states), len(self.limits)
-        peaks = Peaks(np.empty(shape), np.zeros(shape), np.full(shape, np.nan), np.empty(shape))
+        peaks = Peaks(*np.empty((len(Peaks._fields), len(transient.states), len(self.limits))))
         density = transient.states[:, self.model.slots["water.density"], None]
         for i, limit in enumerate(self.limits):
             if line := self._lines.get(i):
                 heads = transient.envelope[0 if limit.sense == ABOVE else 1]
-                weight = density * self.model.plant.gravity
-                worst = line.worst(heads, transient.initial_heads, weight)
-                for field, found in zip(peaks, worst, strict=True):
-                    field[:, i] = found
-                continue
-            bound = 0.0 if limit.bounds is None else limit.bounds[0]
-            peaks.excess[:, i] = limit.sense * (_extreme(transient, limit) - bound)
-            first = transient.values[:, 0, transient.addresses.index(_address(limit))]
-            peaks.initial[:, i] = limit.sense * (
-                (abs(first) if limit.either_way else first) - bound
-            )
-            peaks.bound[:, i] = bound
-            peaks.position[:, i] = np.nan if limit.positions is None else limit.positions[0]
+                found = line.worst(
+                    heads, transient.initial_heads, density * self.model.plant.gravity
+                )
+            else:
+                found = self._at_one_place(transient, limit)
+            for field, values in zip(peaks, found, strict=True):
+                field[:, i] = values
         peaks.excess[~np.isfinite(transient.states).all(axis=1)] = np.inf
         return peaks
+
+    def _at_one_place(self, transient: Transient, limit: Limit) -> Peaks:
+        bound = np.zeros(1) if limit.bounds is None else limit.bounds
+        position = np.full(1, np.nan) if limit.positions is None else limit.positions
+        first = transient.values[:, 0, transient.addresses.index(_address(limit))]
+        peak = _extreme(transient, limit)
+        if limit.either_way:
+            # Running up to its rated speed uses none of a rotor's room.
+            rated = self._units[limit.subject].rated_speed
+            first = np.maximum(abs(first), np.minimum(rated, peak))
+        excess, initial = (limit.sense * (value - bound) for value in (peak, first))
+        return Peaks(excess, bound, position, initial, limit.sense * peak, position)
 
 
 class _PressureLine:
@@ -150,10 +162,12 @@ class _PressureLine:
     def worst(self, heads: Vector, initial_heads: Vector, weight: Vector) -> Peaks:
         both = np.array([heads, initial_heads])
         along = both[..., self._left] * (1 - self._share) + both[..., self._left + 1] * self._share
-        excess = self._sense * (weight * (along - self._elevation) - self._bounds)
-        at = excess[0].argmax(axis=1)
+        pressures = self._sense * weight * (along - self._elevation)
+        excess = pressures - self._sense * self._bounds
+        at, far = excess[0].argmax(axis=1), pressures[0].argmax(axis=1)
         peak, initial = excess[:, np.arange(len(at)), at]
-        return Peaks(peak, self._bounds[at], self._places[at], initial)
+        extreme = pressures[0].max(axis=1)
+        return Peaks(peak, self._bounds[at], self._places[at], initial, extreme, self._places[far])
 
 
 def _address(limit: Limit) -> str:

@@ -1,10 +1,14 @@
 """How long a plant's transients last, for choosing how long to watch or simulate them."""
 
+import math
 from typing import NamedTuple
 
-from hydrotwin_schemas.elements.surfaces import AirCushion, Forebay, Gallery, SurgeTank
+import numpy as np
+
+from hydrotwin_schemas.elements.surfaces import AirCushion, Forebay, Gallery, Storage, SurgeTank
 from hydrotwin_schemas.elements.valves import Valve
 from hydrotwin_schemas.plant import Plant
+from hydrotwin_solvers.hydraulics.build_waterway import storage_table
 from hydrotwin_solvers.hydraulics.grid import loose_grid
 from hydrotwin_solvers.hydraulics.model import Model
 from hydrotwin_solvers.hydraulics.modes import natural_modes
@@ -20,6 +24,8 @@ class Periods(NamedTuple):
     hammer: float
     surge: float
     """Of a surge tank."""
+    slowed: float
+    """The same, if half of each swing passes through the tank's widest chamber."""
     basin: float
     """Of a forebay or gallery against another free surface."""
     filling: float
@@ -33,7 +39,7 @@ class Periods(NamedTuple):
     @property
     def both_ways(self) -> float:
         """The same, until the surge has also swung back."""
-        return max(self.first_crest, 0.85 * self.surge, self.filling)
+        return max(self.first_crest, 0.85 * self.slowed, self.filling)
 
 
 def plant_periods(plant: Plant) -> Periods:
@@ -48,6 +54,11 @@ def plant_periods(plant: Plant) -> Periods:
         tank = isinstance(plant.elements[mode.element], SurgeTank | AirCushion)
         sort = "hammer" if not mode.surge else "surge" if tank else "basin"
         longest[sort] = max(longest[sort], mode.period)
+        if sort == "surge":
+            levels, areas, _ = storage_table(plant, plant.all(Storage)[mode.element])
+            area = np.interp(state[model.slots[f"{mode.element}.level"]], levels, areas)
+            slowed = mode.period * (1 + math.sqrt(areas.max() / area)) / 2
+            longest["slowed"] = max(longest["slowed"], slowed)
     if any(isinstance(part, Forebay | Gallery) for part in plant.elements.values()):
         longest["filling"] = min(max(0.3 * longest["basin"], _FILLING[0]), _FILLING[1])
     return Periods(**longest)

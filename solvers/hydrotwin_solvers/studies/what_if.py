@@ -51,7 +51,7 @@ def what_if(
         raise scenario.error(("duration",), "is too much work for a what-if on this plant")
     step = scenario.output_step or max(duration / min(USUAL_ROWS, most_rows), model.time_step)
 
-    limits, own = design_limits(plant), fork.model()
+    limits, own = design_limits(plant), fork.model
     reader = PeakReader(model, limits)
     addresses = [*probes, *(address for address in reader.addresses if address not in probes)]
     best = _run(model, state[None], scenario, addresses, step)

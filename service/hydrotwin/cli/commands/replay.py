@@ -37,6 +37,9 @@ def command(
     look_ahead_period: Annotated[
         float | None, typer.Option(help="Look ahead this often instead.", metavar="SECONDS")
     ] = None,
+    condition: Annotated[
+        bool, typer.Option("--condition", help="Also write condition.json and condition.csv.")
+    ] = False,
     seed: Annotated[int, typer.Option(min=0, help="Of the filter's random numbers.")] = 0,
     reading: ReadingOptions,
 ) -> None:
@@ -55,6 +58,7 @@ def command(
             probes=probe or (),
             free_run=free_run,
             look_ahead=look_ahead_period,
+            condition=condition,
             reading=reading,
             seed=seed,
             progress=progress,

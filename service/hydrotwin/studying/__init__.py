@@ -1,0 +1,1 @@
+"""A plant's load cases, as files and a report."""
