@@ -124,6 +124,13 @@ def test_a_far_limit_is_named_rather_than_flattening_the_curve():
     assert {"Design 52.00 bar", "Vapour −1.000 bar, off the scale", "p (bar)"} <= set(texts)
 
 
+def test_a_long_table_is_folded_but_never_a_row_that_fails():
+    rows = [[i, Verdict("fail" if i == 77 else "pass", "Limit")] for i in range(100)]
+    html = showing(Table("Checks", ["Case", "Result"], rows))
+    assert re.findall(r'<tr><td class="number">(\d+)', html) == [*map(str, range(20)), "77"]
+    assert "79 more rows" in html
+
+
 def test_ticks_stand_where_their_values_are():
     scale = Scale(Axis("Power", Dimension.POWER), 0, 50e6, 100, 600)
     assert scale.ticks(64) == [(100 + 100 * i, str(10 * i)) for i in range(6)]
@@ -139,6 +146,8 @@ def test_ticks_stand_where_their_values_are():
         (np.pi * 50 / 3, Dimension.ROTATION, "500.0 rpm"),
         (1255.04, Dimension.LENGTH, "1255.0 m"),
         (-12.0, Dimension.FLOW, "−12.00 m³/s"),
+        (-1.5e-26, Dimension.FLOW, "0 m³/s"),
+        (0.0125, Dimension.FLOW, "0.0125 m³/s"),
         (np.nan, Dimension.FLOW, "–"),
     ],
 )

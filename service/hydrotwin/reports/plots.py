@@ -35,9 +35,12 @@ def draw_plot(plot: Plot) -> str:
     looks = _looks(plot.lines)
     # Readings and the ground go underneath, so that they never hide the result.
     lines = sorted(plot.lines, key=lambda line: line.style not in ("measured", "ground"))
+    bands = [_band(line, looks[line.label, line.style], x, y) for line in lines]
     parts = [
         *_x_axis(x, y.last, y.first),
         *_y_axis(y, x.first, x.last),
+        # As one layer, so that the bands of parallel branches do not darken each other.
+        f'<g class="bands">{"".join(bands)}</g>',
         *(_series(line, looks[line.label, line.style], x, y) for line in lines),
         *_marks([m for m in plot.marks if x_range[0] <= m.value <= x_range[1]], x, y),
         *_limits(near, plot.y, x, y),
@@ -105,14 +108,24 @@ def _looks(lines: Sequence[Line]) -> dict[tuple[str, str], str]:
     }
 
 
+def _band_edges(line: Line, x: Scale, y: Scale) -> tuple[Floats, Floats, Floats] | None:
+    if line.low is None or line.high is None:
+        return None
+    columns = int(x.last - x.first) // 2
+    at, low, high = thin_band(_floats(line.x), _floats(line.low), _floats(line.high), columns)
+    return x(at), y(low), y(high)
+
+
+def _band(line: Line, look: str, x: Scale, y: Scale) -> str:
+    edges = _band_edges(line, x, y)
+    return f'<path class="band {look}" d="{_band_path(*edges)}"/>' if edges else ""
+
+
 def _series(line: Line, look: str, x: Scale, y: Scale) -> str:
     columns, along = int(x.last - x.first), _floats(line.x)
     paths = []
-    if line.low is not None and line.high is not None:
-        at, low, high = thin_band(along, _floats(line.low), _floats(line.high), columns // 2)
-        paths.append(("band", _band_path(x(at), y(low), y(high))))
-        if line.y is None:
-            paths.append(("series", _line_path(x(at), y(low)) + _line_path(x(at), y(high))))
+    if line.y is None and (edges := _band_edges(line, x, y)):
+        paths += [("series", _line_path(edges[0], edge)) for edge in edges[1:]]
     if line.y is not None and line.style == "points":
         paths.append(("series", _dots_path(x(along), y(_floats(line.y)))))
     elif line.y is not None:

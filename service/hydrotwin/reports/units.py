@@ -14,6 +14,8 @@ class Unit(NamedTuple):
     symbol: str
     factor: float = 1.0
     shift: float = 0.0
+    finest: int | None = None
+    """Decimals beyond which a value is only the solver's rounding."""
 
 
 AnyUnit = Unit | Dimension | Address | str
@@ -24,10 +26,12 @@ HOURS = Unit("h", 1 / 3600)
 
 _USUAL = {
     Dimension.RATIO: Unit("%", 100),
-    Dimension.PRESSURE: Unit("bar", 1e-5),
-    Dimension.POWER: Unit("MW", 1e-6),
-    Dimension.TORQUE: Unit("kN m", 1e-3),
-    Dimension.ROTATION: Unit("rpm", 30 / math.pi),
+    Dimension.PRESSURE: Unit("bar", 1e-5, finest=3),
+    Dimension.LENGTH: Unit("m", finest=4),
+    Dimension.FLOW: Unit("m³/s", finest=4),
+    Dimension.POWER: Unit("MW", 1e-6, finest=3),
+    Dimension.TORQUE: Unit("kN m", 1e-3, finest=3),
+    Dimension.ROTATION: Unit("rpm", 30 / math.pi, finest=2),
     Dimension.INERTIA: Unit("t m²", 1e-3),
     Dimension.ANGLE: Unit("°", 180 / math.pi),
     Dimension.TEMPERATURE: Unit("°C", 1, -273.15),
@@ -61,11 +65,19 @@ def number(value: float, decimals: int | None = None) -> str:
     return text.replace("-", "−")
 
 
+def figure(value: float, unit: AnyUnit, decimals: int | None = None) -> str:
+    """An SI value in its usual unit, without the unit's symbol."""
+    _, factor, shift, finest = shown_unit(unit)
+    shown = value * factor + shift
+    if decimals is None and finest is not None and abs(shown) < 10.0 ** (3 - finest):
+        decimals = finest if round(shown, finest) else 0
+    return number(shown, decimals)
+
+
 def quantity(value: float, unit: AnyUnit, decimals: int | None = None) -> str:
     """An SI value in its usual unit, such as '48.31 bar'."""
-    symbol, factor, shift = shown_unit(unit)
-    text = number(value * factor + shift, decimals)
-    return text if math.isnan(value) else f"{text} {symbol}".strip()
+    text = figure(value, unit, decimals)
+    return text if math.isnan(value) else f"{text} {shown_unit(unit).symbol}".strip()
 
 
 def moment(t: float) -> str:

@@ -2,29 +2,19 @@
 
 import hashlib
 import time
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from html import escape
 from importlib import metadata
-from numbers import Integral
 from pathlib import Path
 
-from hydrotwin.reports.content import Bars, Cell, Column, Item, Outcome, Report, Table, Verdict
+from hydrotwin.reports.content import Bars, Item, Report, Table
 from hydrotwin.reports.plots import draw_bars, draw_plot
-from hydrotwin.reports.units import moment, number, shown_unit
+from hydrotwin.reports.tables import table_html, verdict_list
+from hydrotwin.reports.units import moment
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.text import read_text
 
-# Worst first. Each has a sign and a word, so that it reads without colour.
-_OUTCOMES: dict[Outcome, tuple[str, str]] = {
-    "fail": ("✕", "Fail"),
-    "warn": ("▲", "Caution"),
-    "unknown": ("?", "Not checked"),
-    "pass": ("✓", "Pass"),
-    "info": ("•", "Note"),
-}
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-_MOST_ROWS = 1000
 _MOST_LISTED_BYTES = 100_000
 
 
@@ -43,7 +33,7 @@ def write_report(path: Path, report: Report) -> None:
 
 
 def render(report: Report) -> str:
-    parts = [("Verdicts", _verdicts(report.verdicts))]
+    parts = [("Verdicts", verdict_list(report.verdicts))]
     parts += [(section.title, "".join(map(_item, section.items))) for section in report.sections]
     parts += [("Assumptions", _list(report.assumptions)), ("Inputs", _inputs(report.inputs))]
     parts = [(escape(title), body) for title, body in parts if body]
@@ -75,34 +65,11 @@ def _product() -> str:
         return "hydrotwin"
 
 
-def _badge(outcome: Outcome, text: str = "") -> str:
-    sign, word = _OUTCOMES[outcome]
-    return f'<span class="badge {outcome}">{sign} {escape(text or word)}</span>'
-
-
-def _verdicts(verdicts: Sequence[Verdict]) -> str:
-    if not verdicts:
-        return ""
-    order = list(_OUTCOMES)
-    counts = Counter(verdict.outcome for verdict in verdicts)
-    tally = "".join(
-        _badge(outcome, f"{_OUTCOMES[outcome][1]}: {counts[outcome]}")
-        for outcome in order
-        if counts[outcome] and outcome != "info" and len(verdicts) > 6
-    )
-    rows = "".join(
-        f"<li>{_badge(verdict.outcome)}<div><b>{escape(verdict.title)}</b>"
-        f"<p>{escape(verdict.detail)}</p></div></li>"
-        for verdict in sorted(verdicts, key=lambda verdict: order.index(verdict.outcome))
-    )
-    return f'<p class="tally">{tally}</p><ul class="verdicts">{rows}</ul>'
-
-
 def _item(item: Item) -> str:
     if isinstance(item, str):
         return f"<p>{escape(item)}</p>"
     if isinstance(item, Table):
-        look, body = "table", _table(item)
+        look, body = "table", table_html(item)
     elif isinstance(item, Bars):
         look, body = "wide", draw_bars(item)
     else:
@@ -110,50 +77,6 @@ def _item(item: Item) -> str:
     caption = f"<figcaption>{escape(item.title)}</figcaption>" if item.title else ""
     note = f'<p class="note">{escape(item.note)}</p>' if item.note else ""
     return f'<figure class="{look}">{caption}{body}{note}</figure>\n'
-
-
-def _table(table: Table) -> str:
-    if not table.rows:
-        return f"<p>{escape(table.empty)}</p>"
-    columns = [Column(column) if isinstance(column, str) else column for column in table.columns]
-    rows = table.rows[:_MOST_ROWS]
-    looks = [
-        "number" if any(not isinstance(cell, str | Verdict | None) for cell in cells) else "text"
-        for cells in zip(*rows, strict=True)
-    ]
-    head = "".join(
-        f'<th class="{look}">{_heading(column)}</th>'
-        for column, look in zip(columns, looks, strict=True)
-    )
-    body = "".join(
-        "<tr>"
-        + "".join(
-            f'<td class="{look}">{_cell(cell, column)}</td>'
-            for cell, column, look in zip(row, columns, looks, strict=True)
-        )
-        + "</tr>"
-        for row in rows
-    )
-    left_out = len(table.rows) - len(rows)
-    more = f'<p class="note">{left_out} more rows are not shown.</p>' if left_out else ""
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}"
-
-
-def _heading(column: Column) -> str:
-    symbol = shown_unit(column.unit).symbol
-    return escape(column.heading) + (f" <span>({escape(symbol)})</span>" if symbol else "")
-
-
-def _cell(cell: Cell, column: Column) -> str:
-    if cell is None:
-        return "–"
-    if isinstance(cell, Verdict):
-        return _badge(cell.outcome, cell.title)
-    if isinstance(cell, str):
-        return escape(cell)
-    _, factor, shift = shown_unit(column.unit)
-    counts = isinstance(cell, Integral) and factor == 1 and column.decimals is None
-    return number(float(cell) * factor + shift, 0 if counts else column.decimals)
 
 
 def _list(sentences: Iterable[str]) -> str:

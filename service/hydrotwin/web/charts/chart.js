@@ -2,16 +2,15 @@
 
 import { h, patch } from "../core/dom.js";
 import { day, fixed, moment, quantity, rounded, shown, timeOfDay } from "../core/format.js";
+import { colour, drawLimits, drawSpans, font } from "./canvas.js";
 
 const { uPlot } = window;
-const FONT = "12px system-ui, Arial, sans-serif";
-const style = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
 // What each kind of series looks like. `low` and `high` enclose a band.
 const LOOKS = {
-  estimate: () => ({ stroke: style("estimate"), width: 1.8 }),
-  measured: () => ({ stroke: style("measured"), width: 1, points: { show: false } }),
-  points: () => ({ stroke: style("estimate"), width: 1, points: { show: true, size: 6, fill: style("estimate") } }),
+  estimate: () => ({ stroke: colour("estimate"), width: 1.8 }),
+  measured: () => ({ stroke: colour("measured"), width: 1, points: { show: false } }),
+  points: () => ({ stroke: colour("estimate"), width: 1, points: { show: true, size: 6, fill: colour("estimate") } }),
   edge: () => ({ stroke: "transparent", width: 0 }),
 };
 
@@ -19,9 +18,10 @@ export class Chart {
   #plot = null;
   #data = null;
   #range = null;
+  #extent = null;
   #legend = h("ul.legend");
   #canvas = h("div.canvas");
-  /** Stretches of x to shade: { start, end, label }. */
+  /** Stretches of x to shade: { start, end, label }, or `doubtful` in place of a label. */
   spans = [];
 
   /**
@@ -39,10 +39,13 @@ export class Chart {
     signal?.addEventListener("abort", () => this.close());
   }
 
-  /** Columns in SI, x first. `latest` are the values that the legend gives away from the cursor. */
-  show([x, ...columns], { range = null, latest = [] } = {}) {
+  /**
+   * Columns in SI, x first. `range` and `extent` set the ends of x and y, where the data should
+   * not. `latest` are the values that the legend gives while the cursor is away.
+   */
+  show([x, ...columns], { range = null, extent = null, latest = [] } = {}) {
     this.#data = [x, ...columns.map((column) => column.map((value) => value == null ? value : shown(value, this.unit)))];
-    [this.#range, this.latest] = [range, latest];
+    [this.#range, this.#extent, this.latest] = [range, extent?.map((end) => shown(end, this.unit)), latest];
     this.#draw();
   }
 
@@ -62,7 +65,7 @@ export class Chart {
   }
 
   #options() {
-    const axis = { font: FONT, stroke: style("text-quiet"), grid: { stroke: style("grid"), width: 1 }, ticks: { show: false } };
+    const axis = { font: font(12), stroke: colour("text-quiet"), grid: { stroke: colour("grid"), width: 1 }, ticks: { show: false } };
     const upper = this.series.findIndex(({ look }) => look === "edge") + 1;
     const zoom = (plot) => {
       const { left, width } = plot.select;
@@ -75,19 +78,19 @@ export class Chart {
       cursor: { y: false, points: { show: false }, drag: { x: Boolean(this.onzoom), setScale: false }, sync: this.sync && { key: this.sync } },
       scales: {
         x: { time: !this.x, range: (_, low, high) => this.#range ?? [low, high] },
-        y: { range: (_, low, high) => this.#yRange(low, high) },
+        y: { range: (_, low, high) => this.#yRange(...(this.#extent ?? [low, high])) },
       },
       axes: [
         { ...axis, size: 24, gap: 4, space: 84, values: (...given) => this.#xLabels(...given) },
         { ...axis, size: 78, gap: 4, space: 26, values: (_, ticks, __, ___, step) => ticks.map((tick) => `${tickText(tick, step)} ${this.unit.symbol}`) },
       ],
       series: [{}, ...this.series.map(({ look }) => ({ points: { show: false }, ...LOOKS[look]() }))],
-      bands: upper ? [{ series: [upper, upper + 1], fill: style("band") }] : [],
+      bands: upper ? [{ series: [upper, upper + 1], fill: colour("band") }] : [],
       hooks: {
         setSelect: [zoom],
         setCursor: [() => this.#updateLegend()],
-        drawClear: [(plot) => this.#drawSpans(plot)],
-        draw: [(plot) => this.#drawLimits(plot)],
+        drawClear: [(plot) => drawSpans(plot, this.spans)],
+        draw: [(plot) => drawLimits(plot, this.limits, this.unit)],
       },
     };
   }
@@ -109,39 +112,6 @@ export class Chart {
     const [least, most] = [Math.min(low, ...near), Math.max(high, ...near)];
     const half = 0.56 * Math.max(most - least, this.unit.span);
     return [(least + most) / 2 - half, (least + most) / 2 + half];
-  }
-
-  #drawLimits({ ctx, bbox, valToPos }) {
-    const scale = uPlot.pxRatio;
-    ctx.save();
-    Object.assign(ctx, { strokeStyle: style("text"), fillStyle: style("text"), lineWidth: scale, textAlign: "left", textBaseline: "bottom", font: FONT.replace("12", 12 * scale) });
-    ctx.setLineDash([7 * scale, 4 * scale]);
-    for (const { label, value } of this.limits) {
-      const y = valToPos(shown(value, this.unit), "y", true);
-      if (!(y >= bbox.top && y <= bbox.top + bbox.height)) continue;
-      ctx.stroke(new Path2D(`M${bbox.left} ${y}h${bbox.width}`));
-      ctx.fillText(`${label} ${quantity(value, this.unit)}`, bbox.left + 4 * scale, y - scale);
-    }
-    ctx.restore();
-  }
-
-  #drawSpans({ ctx, bbox, valToPos }) {
-    const scale = uPlot.pxRatio;
-    ctx.save();
-    Object.assign(ctx, { textAlign: "left", textBaseline: "top", font: FONT.replace("12", 11 * scale) });
-    let labelled = -Infinity;
-    for (const { start, end, label } of [...this.spans].sort((a, b) => a.start - b.start)) {
-      const left = Math.max(bbox.left, valToPos(start, "x", true));
-      const right = Math.min(bbox.left + bbox.width, valToPos(end, "x", true));
-      if (!(right >= left)) continue;
-      ctx.fillStyle = style("span");
-      ctx.fillRect(left, bbox.top, Math.max(2 * scale, right - left), bbox.height);
-      if (left < labelled) continue;
-      ctx.fillStyle = style("text-quiet");
-      ctx.fillText(label, left + 4 * scale, bbox.top + 2 * scale);
-      labelled = left + ctx.measureText(label).width + 10 * scale;
-    }
-    ctx.restore();
   }
 
   #updateLegend() {

@@ -8,6 +8,7 @@ import { Poll } from "../core/poll.js";
 import { choice, problem } from "../parts/layout.js";
 import { lastReading } from "../parts/status.js";
 import { Chart } from "./chart.js";
+import { estimateColumns, extentOf, historyRows, readingColumn, stateRow, uncertainSpans, withGaps } from "./rows.js";
 
 const POINTS = 1200;
 // The stream is thinned, so history is read again for the peaks that fell between its messages.
@@ -20,7 +21,6 @@ export class Trends {
   #charts = h("div.charts");
   #notice = h("div");
   #trends = [];
-  /** Rows of { t, values, std, low, high, signals }, each of the last five by name. */
   #rows = [];
   #step = 0;
   #fitted = true;
@@ -45,6 +45,10 @@ export class Trends {
 
   get addresses() {
     return this.#trends.map(({ address }) => address);
+  }
+
+  get #signals() {
+    return [...new Set(this.#trends.flatMap((trend) => trend.signals))];
   }
 
   get range() {
@@ -87,21 +91,17 @@ export class Trends {
     const { range } = this;
     // A twin that has only just started would be a sliver at the edge.
     if (this.#fitted && this.end == null) range[0] = Math.max(range[0], Math.min(this.#rows[0]?.t ?? Infinity, range[1] - 60));
-    const rows = withGaps(this.#rows, 3 * Math.max(this.#step, feed.plant.period) + 2);
-    const t = rows.map((row) => row.t);
-    const spans = [...this.marks, ...this.events.map((event) => ({ ...event, label: capital(words(event.kind)) }))];
-    const state = this.end == null ? feed.state : null;
+    const longest = 3 * Math.max(this.#step, feed.plant.period) + 2;
+    const rows = withGaps(this.#rows.filter(({ t }) => t >= range[0] - longest), longest);
+    const events = this.events.map((event) => ({ ...event, label: capital(words(event.kind)) }));
+    const spans = [...this.marks, ...events, ...uncertainSpans(rows)];
+    const state = this.end == null && feed.status !== "starting" ? feed.state : null;
     for (const { address, signals, estimated, chart } of this.#trends) {
-      const edge = (key, sign) => rows.map((row) => {
-        const value = row[key]?.[address];
-        return value == null ? null : value + 2 * sign * row.std[address];
-      });
-      // In uPlot, undefined joins its neighbours and null leaves a gap.
-      const readings = signals.map((id) => bridged(t, rows.map((row) => row.signals?.[id] ?? null), this.#step));
-      const estimate = estimated ? [edge("high", 1), edge("low", -1), rows.map((row) => row.values?.[address] ?? null)] : [];
+      const readings = signals.map((id) => readingColumn(rows, id, this.#step));
+      const columns = [rows.map(({ t }) => t), ...readings, ...(estimated ? estimateColumns(rows, address) : [])];
       const latest = state ? [...signals.map((id) => lastReading(state.signals[id])), null, null, state.values[address]] : [];
       chart.spans = spans;
-      chart.show([t, ...readings, ...estimate], { range, latest });
+      chart.show(columns, { range, extent: extentOf(rows, address, signals), latest });
     }
     patch(this.#notice, problem(this.history.problem && `history cannot be read: ${this.history.problem}`));
   }
@@ -137,7 +137,7 @@ export class Trends {
     const { path } = this.context.plant;
     const [start, end] = this.range;
     const probe = this.#trends.filter((trend) => trend.estimated).map((trend) => trend.address);
-    const signal = [...new Set(this.#trends.flatMap((trend) => trend.signals))];
+    const signal = this.#signals;
     const [history, events] = await Promise.all([
       probe.length + signal.length ? get(`${path}/history`, { probe, signal, start, end, points: POINTS }) : { t: [] },
       get(`${path}/events`, { start, end }),
@@ -148,39 +148,17 @@ export class Trends {
   #loaded({ data, problem: failed }) {
     if (!failed) {
       const { history, events } = data;
-      const cells = (columns, i) => Object.fromEntries(Object.entries(columns).map(([name, column]) => [name, column[i]]));
-      const keys = ["values", "std", "low", "high", "signals"];
-      const stored = history.t.map((t, i) => ({ t, ...Object.fromEntries(keys.map((key) => [key, cells(history[key], i)])) }));
       const newer = this.#rows.filter((row) => row.streamed && this.end == null && row.t > (history.t.at(-1) ?? 0));
-      [this.#rows, this.#step, this.events] = [[...stored, ...newer], history.step ?? 0, events];
+      [this.#rows, this.#step, this.events] = [[...historyRows(history), ...newer], history.step ?? 0, events];
     }
     this.context.redraw();
   }
 
-  #append({ t, status, values, std, signals }) {
-    if (this.end != null || t <= this.#rows.at(-1)?.t || status === "stale") return;
-    const only = (source) => Object.fromEntries(this.addresses.map((address) => [address, source[address]]));
-    const estimate = status === "starting" ? {} : only(values);
-    const fresh = (id) => (signals[id].t > (this.#rows.at(-1)?.t ?? t - 1) ? signals[id].measured : null);
-    const readings = Object.fromEntries(this.#trends.flatMap((trend) => trend.signals).map((id) => [id, fresh(id)]));
-    this.#rows.push({ t, streamed: true, values: estimate, low: estimate, high: estimate, std: only(std), signals: readings });
+  #append(state) {
+    const last = this.#rows.at(-1)?.t ?? state.t - 1;
+    if (this.end != null || state.t <= last || ["stale", "starting"].includes(state.status)) return;
+    this.#rows.push(stateRow(state, this.addresses, this.#signals, last));
     // Reading history replaces these rows; while that fails they must not pile up.
     if (this.#rows.length > 5 * POINTS) this.#rows.splice(0, POINTS);
   }
-}
-
-/** An empty row in each outage, so that no line is drawn across it. */
-function withGaps(rows, longest) {
-  return rows.flatMap((row, i) => (i && row.t - rows[i - 1].t > longest ? [{ t: (row.t + rows[i - 1].t) / 2 }, row] : [row]));
-}
-
-/** Joins the readings of a signal that comes less often than the rows, but not across an outage. */
-function bridged(t, readings, step) {
-  const known = readings.flatMap((value, i) => (value == null ? [] : [i]));
-  const intervals = known.slice(1).map((i, k) => t[i] - t[known[k]]);
-  const usual = [...intervals].sort((a, b) => a - b)[intervals.length >> 1];
-  intervals.forEach((interval, k) => {
-    if (interval <= 3 * Math.max(usual, step, 1)) readings.fill(undefined, known[k] + 1, known[k + 1]);
-  });
-  return readings;
 }

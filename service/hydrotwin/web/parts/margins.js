@@ -8,7 +8,7 @@ import { chip } from "./status.js";
 
 // It is renewed every few seconds; one this old no longer speaks of now.
 const OLD_S = 20;
-const ASPECTS = { pressure: "Highest pressure", vapour: "Lowest pressure", overflow: "Highest level", air_intake: "Lowest level", overspeed: "Highest speed" };
+const ASPECTS = { pressure: "Design pressure", vapour: "Vapour pressure" };
 
 export const aspectName = (aspect) => ASPECTS[aspect] ?? capital(words(aspect).replace(":", " "));
 

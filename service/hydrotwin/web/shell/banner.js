@@ -9,7 +9,7 @@ export function banner(feed) {
   if (status === "tracking" || (status === "starting" && !feed.health)) return null;
   const reason = sentence(feed.reason);
   const frozen = state
-    ? `Values and alerts are frozen at ${moment(state.t)}, ${duration(Math.max(0, now() - state.t))} ago.`
+    ? `${feed.lost ? "Values and alerts" : "Values"} are frozen at ${moment(state.t)}, ${duration(Math.max(0, now() - state.t))} ago.`
     : "There are no values.";
   const [heading, text] = {
     lost: ["✕ Connection lost", `${frozen} Reconnecting…`],

@@ -56,5 +56,5 @@ export function lookAheadView(context) {
 
 function obstacle(plant, peak) {
   const [value, limit] = [peak.value, peak.limit].map((figure) => quantity(figure, plant.unit(peak.address)));
-  return quiet(`Why not now: after "${peak.case}", the ${aspectName(peak.aspect).toLowerCase()} in ${peakPlace(plant, peak)} would be ${value}, against a limit of ${limit}.`);
+  return quiet(`Why not now: ${peak.case} would take ${plant.label(peak.address)} to ${value}, against a limit of ${limit}.`);
 }

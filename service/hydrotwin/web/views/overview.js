@@ -72,9 +72,9 @@ function tightestMargins(plant, feed) {
     tightest.length > 0 && h("small.columns", h("span", "At the worst moment"), h("span", "Margin to the limit")),
     tightest.map(({ aspect, worst, severity }) =>
       h("div.gauge", { title: worst.case },
-        h("span", aspectName(aspect), " ", h("b", quantity(worst.value, plant.unit(worst.address)))),
+        h("span", aspectName(aspect)),
         marginText(plant, worst, severity),
-        h("small", peakPlace(plant, worst)),
+        h("small", `${peakPlace(plant, worst)}: ${quantity(worst.value, plant.unit(worst.address))}`),
         headroom(worst, severity),
       ),
     ),
