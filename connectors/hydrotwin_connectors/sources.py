@@ -87,7 +87,8 @@ class Acquisition:
             pause = max(self._aligner.due - now, min(_GLANCE, self._period / 2))
 
     def findings(self) -> list[Finding]:
-        found = [finding for watch in self._watches.values() for finding in watch.findings()]
+        now = self.clock.now()
+        found = [finding for watch in self._watches.values() for finding in watch.findings(now)]
         if self.clock.ahead > NOTABLE_SKEW:
             message = (
                 "This computer's clock was set back. The twin's times cannot go back, "

@@ -16,7 +16,7 @@ MOST_TAGS = 20_000
 
 _MOST_TITLE_LINES = 20
 _DELIMITERS = ",;\t|"
-_NOTES = ("description", "comment", "note", "notes")
+_NOTES = ("description", "comment", "comments", "note", "notes", "remark", "remarks")
 
 
 def or_from_csv(tag: type[BaseModel], mapping: Any) -> BeforeValidator:
@@ -45,6 +45,8 @@ def read_tag_table(path: Path, tag: type[BaseModel]) -> dict[str, BaseModel]:
         for row in rows:
             cells = _cells(columns, row)
             signal = cells.pop("signal", "#")
+            if re.fullmatch(r"#N/A|#[A-Z/0]+[!?]", signal):
+                raise ValueError(f"signal: holds the spreadsheet error {signal}")
             if signal.startswith("#"):
                 continue
             if signal in tags:

@@ -128,3 +128,25 @@ def test_pauses_between_attempts_double_up_to_a_cap():
     pauses = [back_off.next() for _ in range(2000)]
     assert pauses[:6] == pytest.approx([0.25, 0.5, 1, 2, 4, 8], rel=0.2)
     assert 8 <= min(pauses[6:]) <= max(pauses) <= 10
+
+
+async def test_a_device_that_hangs_up_and_takes_a_new_connection_raises_no_alert(libmodbus):
+    async with Proxy(libmodbus().port) as proxy, following(plc=modbus(proxy.port, {"a": 7})) as twin:
+        for _ in range(3):
+            await twin.reads("a")
+            proxy.cut()
+            proxy.mend()
+        await twin.reads("a")
+        assert (len(proxy.attempts), twin.health().counts.outages) == (4, 0)
+
+
+async def test_a_serial_adapter_may_be_unplugged_and_plugged_in_again(libmodbus, tmp_path):
+    port = tmp_path / "ttyUSB0"
+    async with following(plc=modbus(str(port), {"a": 7})) as twin:
+        for value in 1, 2:
+            async with Cable() as cable:
+                libmodbus(cable.far, {7: value})
+                port.symlink_to(cable.near)
+                assert await twin.reads("a") == value
+                port.unlink()
+            await twin.finding(saying="no such file")

@@ -60,7 +60,9 @@ async def test_status_codes_become_quality(node, plc):
         await until(lambda: twin.series("b")[-1][1] == 1.0)
         await node.set(port=plc, tag="Level", value=2.0, status="BadSensorFailure")
         await twin.reads("b", Quality.BAD)
-        await twin.finding("tags", "a (BadSensorFailure)")
+        assert twin.acquisition.findings() == []
+        await node.set(port=plc, tag="Level", value=3.0, status="BadNoCommunication")
+        await twin.finding("tags", "a (BadNoCommunication)")
         await node.set(port=plc, tag="Level", value=1250.0)
         assert await twin.reads("a") == 1250.0
 
@@ -165,3 +167,12 @@ async def test_a_subscription_that_dies_on_a_live_session_is_made_again(node, pl
         await twin.reads("count", Quality.GOOD)
     for t, value, quality in twin.series("count"):
         assert quality == Quality.MISSING or t - value * PERIOD < 1.0
+
+
+async def test_a_tag_that_a_new_program_replaces_is_found_again(node, plc):
+    async with following(plc=opcua(plc, {"a": "Level"})) as twin:
+        await twin.reads("a")
+        await node.set(port=plc, tag="Level", value=0.0, status="BadNodeIdUnknown")
+        await until(lambda: twin.health().counts.outages)
+        await node.set(port=plc, tag="Level", value=1250.0)
+        assert await twin.reads("a") == 1250

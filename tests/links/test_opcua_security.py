@@ -33,6 +33,8 @@ def pki(tmp_path):
         "twin.example",
         "--host",
         "127.0.0.1",
+        "--days",
+        "20",
     ]
     assert CliRunner().invoke(build_app(), arguments).exit_code == 0
     return tmp_path / "pki"
@@ -58,7 +60,7 @@ async def test_each_rejection_says_what_to_do_until_the_link_is_encrypted(
     node, own_plc, pki, monkeypatch
 ):
     """python-opcua issue 633. No step needs a restart of the twin."""
-    port = await own_plc(security=["Sign", "SignAndEncrypt"], users={"twin": "sésame"})
+    port = await own_plc(security=["Sign", "SignAndEncrypt"], users={"twin": "sésame"}, tokenLife=2000)
     monkeypatch.setenv("RIGHT", "sésame")
     monkeypatch.setenv("WRONG", "sesame")
     secure = opcua(port, TAGS, certificates=pki, username="twin", password={"env": "RIGHT"})
@@ -68,6 +70,10 @@ async def test_each_rejection_says_what_to_do_until_the_link_is_encrypted(
         await twin.finding(saying=f"add {pki / 'hydrotwin.der'} to its trust list")
         await node.trust(port=port, file=pki / "hydrotwin.der")
         await twin.reads("count", Quality.GOOD)
+        await twin.more_frames(40)  # the channel's keys are renewed meanwhile
+        await twin.reads("count", Quality.GOOD)
+        assert twin.health().counts.outages == 1
+        await twin.finding("certificate", "needs a new certificate")
     async with following(plc=secure | {"security": "sign"}) as twin:
         await twin.reads("count", Quality.GOOD)
     async with following(plc=secure | {"password": {"env": "WRONG"}}) as twin:
@@ -93,7 +99,7 @@ async def test_our_server_admits_only_trusted_certificates_and_users(
 
         async def enter(name=None, password="sésame"):
             user = name and {"userName": name, "password": password}
-            await node.connect(url=twin.url, folder=scada_folder, encrypt=True, user=user)
+            await node.connect(url=twin.url, folder=scada_folder, encrypt=True, user=user, tokenLife=2000)
 
         async def acknowledge():
             await node.watchAlarms(node="alpine")
@@ -117,6 +123,7 @@ async def test_our_server_admits_only_trusted_certificates_and_users(
         assert (await node.read(node="alpine/status"))["value"] == "tracking"
         assert await acknowledge() == "BadUserAccessDenied"
         await enter("operator")
+        await until(node.renewals)
         assert await acknowledge() == "Good"
         assert [action.by for action in twin.actions] == ["opcua:operator"]
         await node.disconnect()

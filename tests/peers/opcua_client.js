@@ -6,7 +6,7 @@ const EVENT_FIELDS = [
   ...["Retain", "ActiveState.Id", "AckedState.Id", "ClientUserId", "Comment", "ConditionId"],
 ];
 
-let client, session, namespace, subscription, received;
+let client, session, namespace, subscription, received, renewals;
 
 const id = (name) => (typeof name === "number" ? `i=${name}` : `ns=${namespace};s=${name}`);
 
@@ -26,10 +26,11 @@ const reading = (data) => ({
   t: plain(data.sourceTimestamp),
 });
 
-exports.connect = async ({ url, folder, encrypt, user }) => {
+exports.connect = async ({ url, folder, encrypt, user, tokenLife }) => {
   await exports.disconnect();
   client = ua.OPCUAClient.create({
     applicationName: "scada",
+    defaultSecureTokenLifetime: tokenLife,
     endpointMustExist: false,
     connectionStrategy: { maxRetry: 0 },
     securityMode: encrypt ? "SignAndEncrypt" : "None",
@@ -40,6 +41,8 @@ exports.connect = async ({ url, folder, encrypt, user }) => {
       disableFileWatchers: true,
     }),
   });
+  renewals = 0;
+  client.on("security_token_renewed", () => renewals++);
   await client.connect(url);
   session = await client.createSession(user && { type: ua.UserTokenType.UserName, ...user });
   namespace = (await session.readNamespaceArray()).indexOf("urn:hydrotwin");
@@ -94,6 +97,8 @@ exports.watchAlarms = ({ node }) => {
   const named = (fields) => Object.fromEntries(EVENT_FIELDS.map((name, i) => [name, plain(fields[i].value)]));
   return monitor({ nodeId: id(node), attributeId: ua.AttributeIds.EventNotifier }, { queueSize: 100, filter }, named);
 };
+
+exports.renewals = () => renewals;
 
 exports.received = () => received;
 

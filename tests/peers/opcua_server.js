@@ -59,6 +59,7 @@ exports.serve = async (options) => {
     securityPolicies: [ua.SecurityPolicy.None, ua.SecurityPolicy.Basic256Sha256],
     serverCertificateManager: store("pki"),
     userCertificateManager: store("users"),
+    defaultSecureTokenLifetime: options.tokenLife,
     allowAnonymous: !options.users,
     userManager: { isValidUser: (name, password) => options.users?.[name] === password },
     serverCapabilities: { minSupportedSampleRate: 0, ...options.capabilities },

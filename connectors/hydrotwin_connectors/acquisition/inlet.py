@@ -53,6 +53,10 @@ class Inlet:
         self.round_trip: float | None = None
         self.batching = 0.0
         """How long the source keeps a sample before it sends it."""
+        self.heard = -math.inf
+        """When it last sent a sample or vouched for its tags."""
+        self.expires = math.inf
+        """When the first of the link's certificates does."""
         self.note = ""
         """Where the source does not do what it was asked to."""
         self.vouched = -math.inf
@@ -94,7 +98,7 @@ class Inlet:
         """For sources that report changes: whatever has not been sent has not changed."""
         if until > self.vouched:
             self._lag *= 0.5 ** (min(until - self.vouched, 1.0) / 60)
-            self.vouched = until
+            self.vouched, self.heard = until, max(until, self.heard)
 
     def idle(self, until: float) -> None:
         """For polled sources: nothing more will come with an earlier time."""
@@ -116,6 +120,7 @@ class Inlet:
         """A new sample; NaN if it is bad. One without a stamp was taken at `arrival`."""
         tag = self.tags[signal]
         tag.samples += 1
+        self.heard = arrival
         self.counts.samples += 1
         good_value = value if math.isfinite(value) else None
         self.counts.bad += good_value is None

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Collection, Iterator
+from datetime import UTC, datetime
 from typing import Any
 
 from hydrotwin_connectors.acquisition.inlet import Inlet
@@ -14,6 +15,11 @@ _WINDOW = 10
 """Seconds over which rates are taken."""
 _NOTABLE_SHARE = 0.2
 _NAMED_TAGS = 5
+_BLIP = 2.0
+"""A link that is back within this many seconds is counted, but raises no alert."""
+_NOTICE_OF_EXPIRY = 30 * 86_400
+_SENSOR_FAULTS = ("Uncertain", "BadSensorFailure", "BadDeviceFailure", "BadOutOfRange")
+"""The link has done its work if it reports one of these."""
 
 
 class Watch:
@@ -38,21 +44,25 @@ class Watch:
         )
         return samples / seconds, spoilt / max(samples, spoilt, 5)
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self, now: float) -> Iterator[Finding]:
         """A message stays the same while its cause does, so that the alert is not restated."""
         inlet = self._inlet
-        if inlet.state == "down":
+        if inlet.state == "down" and now - inlet.heard > _BLIP:
             yield self._finding("", self._severity(inlet.tags), f"is down: {inlet.reason}", 0)
         if inlet.state != "up":
             return
-        if inlet.bad_tags:
-            named = [f"{signal} ({why})" for signal, why in sorted(inlet.bad_tags.items())]
-            more = f" and {len(named) - _NAMED_TAGS} more" if len(named) > _NAMED_TAGS else ""
-            text = f"cannot read {', '.join(named[:_NAMED_TAGS])}{more}"
-            signals = sorted(inlet.bad_tags)[:100]
-            yield self._finding("tags", self._severity(inlet.bad_tags), text, 2, signals=signals)
+        unread = {s: why for s, why in inlet.bad_tags.items() if not why.startswith(_SENSOR_FAULTS)}
+        if signals := sorted(unread):
+            named = ", ".join(f"{signal} ({unread[signal]})" for signal in signals[:_NAMED_TAGS])
+            more = f" and {len(signals) - _NAMED_TAGS} more" if len(signals) > _NAMED_TAGS else ""
+            text = f"cannot read {named}{more}"
+            yield self._finding("tags", self._severity(signals), text, 2, signals=signals[:100])
+        if inlet.expires - now < _NOTICE_OF_EXPIRY:
+            day = datetime.fromtimestamp(inlet.expires, UTC).date()
+            text = f"needs a new certificate: ours or the server's expires on {day}"
+            yield self._finding("certificate", "low", text, 0)
         if self._lately()[1] > _NOTABLE_SHARE:
-            text = "delivers many samples late or not at all: the link or the device is too slow"
+            text = "delivers many samples late or not at all: it is too slow for its settings"
             yield self._finding("late", "low", text, 1.5 * _WINDOW)
         if abs(self._skew) > NOTABLE_SKEW:
             text = f"has a clock that is {'ahead of' if self._skew > 0 else 'behind'} the twin's"

@@ -45,8 +45,10 @@ class Wire:
         self._character = 11 / line.baud if line else 0.0
 
     async def open(self) -> None:
-        if self._client is not None:
+        """Many devices hang up on an idle connection, which is no outage if they take a new one."""
+        if self._client is not None and self._client.connected:
             return
+        self.close()
         client, timeout = self._new_client(), self._settings.timeout
         try:
             # The library's own `connect` hides why it failed.
@@ -102,9 +104,8 @@ class Wire:
         try:
             reply = await function(block.start, count=block.count, device_id=device)
         except ModbusException:
-            if not client.connected:
-                raise LinkDown(f"{self.place}: the connection was closed") from None
-            raise self._give_up(f"no answer within {self._settings.timeout:g} s") from None
+            silence = f"no answer within {self._settings.timeout:g} s"
+            raise self._give_up(silence if client.connected else "it hangs up") from None
         if reply.isError():
             raise _exception(reply.exception_code)
         words = [int(bit) for bit in reply.bits] if bits else reply.registers

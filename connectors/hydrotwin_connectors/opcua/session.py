@@ -1,6 +1,7 @@
 """One session with an OPC UA server, and plain words for why there is none."""
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
@@ -62,6 +63,8 @@ class Login:
         self._settings = settings
         self._password = settings.password.reveal() if settings.password else None
         self._own = Certificates(settings.certificates) if settings.certificates else None
+        self.expires = math.inf
+        """When the first of the last session's certificates does, in Unix seconds."""
 
     @asynccontextmanager
     async def session(self) -> AsyncIterator[Client]:
@@ -98,6 +101,7 @@ class Login:
                 raise LinkDown(f"our certificate in {self._own.folder} {problem}")
             peer = parse_certificate(endpoint.ServerCertificate)
             self._own.check(peer)
+            self.expires = min(c.not_valid_after_utc for c in (peer, self._own.certificate)).timestamp()
             await client.close_secure_channel()
             client.disconnect_socket()
             await asyncio.sleep(0)  # the old socket's end must not be taken for the new one's

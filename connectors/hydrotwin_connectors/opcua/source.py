@@ -9,6 +9,7 @@ from asyncua import ua
 from asyncua.client.client import Client
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.ua_binary import struct_from_binary
 
 from hydrotwin_connectors.acquisition.inlet import Inlet
@@ -31,11 +32,13 @@ class OpcUaSubscriber:
         self._login = Login(settings)
         self._signals = list(settings.tags)
         self._seen: set[str] = set()
+        self._vanished = ""
 
     async def follow(self) -> NoReturn:
         async with self._login.session() as client:
             await self._beat(client)
             self._seen.clear()
+            self._vanished, self._inlet.expires = "", self._login.expires
             self._inlet.bad_tags.clear()
             subscriptions = Subscriptions(
                 client, self._settings, self._inlet, self._clock, self._take
@@ -55,6 +58,8 @@ class OpcUaSubscriber:
             sent = self._clock()
             await self._beat(client)
             subscriptions.check(sent)
+            if self._vanished:  # a new program has been loaded, and its nodes must be found afresh
+                raise LinkDown(f"{self._settings.url}: the node of {self._vanished} has gone")
             await asyncio.sleep(sent + _HEARTBEAT - self._clock())
 
     async def _beat(self, client: Client) -> None:
@@ -80,6 +85,8 @@ class OpcUaSubscriber:
         signal, inlet = self._signals[handle], self._inlet
         status = data.StatusCode.value if data.StatusCode else 0
         inlet.counts.lost += status & _OVERFLOW == _OVERFLOW
+        if status == StatusCodes.BadNodeIdUnknown and signal in self._seen:
+            self._vanished = signal
         value = self._number(signal, data, status)
         if signal not in self._seen:  # a subscription starts with the last change, however old
             self._seen.add(signal)
