@@ -131,7 +131,10 @@ def test_pauses_between_attempts_double_up_to_a_cap():
 
 
 async def test_a_device_that_hangs_up_and_takes_a_new_connection_raises_no_alert(libmodbus):
-    async with Proxy(libmodbus().port) as proxy, following(plc=modbus(proxy.port, {"a": 7})) as twin:
+    async with (
+        Proxy(libmodbus().port) as proxy,
+        following(plc=modbus(proxy.port, {"a": 7})) as twin,
+    ):
         for _ in range(3):
             await twin.reads("a")
             proxy.cut()

@@ -60,7 +60,9 @@ async def test_each_rejection_says_what_to_do_until_the_link_is_encrypted(
     node, own_plc, pki, monkeypatch
 ):
     """python-opcua issue 633. No step needs a restart of the twin."""
-    port = await own_plc(security=["Sign", "SignAndEncrypt"], users={"twin": "sésame"}, tokenLife=2000)
+    port = await own_plc(
+        security=["Sign", "SignAndEncrypt"], users={"twin": "sésame"}, tokenLife=2000
+    )
     monkeypatch.setenv("RIGHT", "sésame")
     monkeypatch.setenv("WRONG", "sesame")
     secure = opcua(port, TAGS, certificates=pki, username="twin", password={"env": "RIGHT"})
@@ -99,7 +101,9 @@ async def test_our_server_admits_only_trusted_certificates_and_users(
 
         async def enter(name=None, password="sésame"):
             user = name and {"userName": name, "password": password}
-            await node.connect(url=twin.url, folder=scada_folder, encrypt=True, user=user, tokenLife=2000)
+            await node.connect(
+                url=twin.url, folder=scada_folder, encrypt=True, user=user, tokenLife=2000
+            )
 
         async def acknowledge():
             await node.watchAlarms(node="alpine")

@@ -101,7 +101,9 @@ class Login:
                 raise LinkDown(f"our certificate in {self._own.folder} {problem}")
             peer = parse_certificate(endpoint.ServerCertificate)
             self._own.check(peer)
-            self.expires = min(c.not_valid_after_utc for c in (peer, self._own.certificate)).timestamp()
+            self.expires = min(
+                c.not_valid_after_utc for c in (peer, self._own.certificate)
+            ).timestamp()
             await client.close_secure_channel()
             client.disconnect_socket()
             await asyncio.sleep(0)  # the old socket's end must not be taken for the new one's
