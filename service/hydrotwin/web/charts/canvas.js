@@ -39,7 +39,7 @@ export function drawSpans({ ctx, bbox, valToPos }, spans) {
     ctx.fillRect(left, top, Math.max(2 * pixel, right - left), bottom - top);
     const { width } = ctx.measureText(label);
     const at = Math.min(left + 4 * pixel, edge - width);
-    if (at < labelled[doubtful]) continue;
+    if (at < labelled[doubtful] || (doubtful && right - left < width)) continue;
     ctx.fillStyle = colour("text-quiet");
     ctx.fillText(label, at, top + (doubtful ? -12 : 2) * pixel);
     labelled[doubtful] = at + width + 6 * pixel;

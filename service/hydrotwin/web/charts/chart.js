@@ -84,7 +84,7 @@ export class Chart {
         { ...axis, size: 24, gap: 4, space: 84, values: (...given) => this.#xLabels(...given) },
         { ...axis, size: 78, gap: 4, space: 26, values: (_, ticks, __, ___, step) => ticks.map((tick) => `${tickText(tick, step)} ${this.unit.symbol}`) },
       ],
-      series: [{}, ...this.series.map(({ look }) => ({ points: { show: false }, ...LOOKS[look]() }))],
+      series: [{}, ...this.series.map(({ look }) => ({ pxAlign: 0, points: { show: false }, ...LOOKS[look]() }))],
       bands: upper ? [{ series: [upper, upper + 1], fill: colour("band") }] : [],
       hooks: {
         setSelect: [zoom],

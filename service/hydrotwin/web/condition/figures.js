@@ -8,9 +8,11 @@ export const hours = (count) => (count < 2 ? duration(count * 3600) : `${rounded
 
 export const money = (amount, currency) => (amount == null ? "–" : `${rounded(amount)}\u00a0${currency}`);
 
-/** Damage is in % of a life, or in parts per million while it is small. */
-export const damageUnit = (damage) =>
-  ({ ...(damage > 0 && damage < 1e-3 ? { symbol: "ppm", factor: 1e6 } : { symbol: "%", factor: 100 }), shift: 0 });
+/** Damage is in % of a life, or in parts per million or billion while it is small. */
+export function damageUnit(damage) {
+  const [symbol, factor] = !damage || damage >= 1e-3 ? ["%", 100] : damage >= 1e-7 ? ["ppm", 1e6] : ["ppb", 1e9];
+  return { symbol, factor, shift: 0 };
+}
 
 export function lifeUsed(damage) {
   if (damage == null) return "–";

@@ -13,7 +13,7 @@ export function unitsPanel({ plant, signal }) {
   const [list, zones, efficiency, wear] = [h("div.scroll"), h("div"), h("div"), h("div")];
   const series = [{ look: "edge", label: "±2σ" }, { look: "edge" }, { look: "points", label: "Daily change" }];
   const chart = new Chart({ title: "Against the reference curve", unit: POINTS, series, signal });
-  const element = panel("Units", [list, h("div.halves", zones, h("div", efficiency, chart.element, wear))]);
+  const element = panel("Units", [list, h("div.thirds", zones, wear, h("div", efficiency, chart.element))]);
   let chosen = null;
 
   function show(report) {
@@ -25,10 +25,10 @@ export function unitsPanel({ plant, signal }) {
       chosen = id;
       show(report);
     }));
-    patch(zones, h("h3", `Where ${chosen} has run`), zoneChart(plant.elements[chosen].sizes, unit), zoneTable(unit));
+    patch(zones, h("h3", `Where ${chosen} has run`), zoneChart(plant.elements[chosen].sizes, unit));
     patch(efficiency, h("h3", `Efficiency of ${chosen}`), efficiencyFacts(unit.efficiency));
     showDays(chart, unit.efficiency?.days ?? []);
-    patch(wear, h("h3", `Wear of ${chosen}`), wearFacts(chosen, unit, report));
+    patch(wear, h("h3", "Time in each zone"), zoneTable(unit), h("h3", `Wear of ${chosen}`), wearFacts(chosen, unit, report));
   }
 
   return { element, show };
@@ -58,7 +58,7 @@ function zoneTable({ zones }) {
 }
 
 function efficiencyFacts(trend) {
-  if (!trend) return quiet("Not followed for this unit.");
+  if (!trend) return quiet("Not followed for this unit; see the notes below.");
   const change = (value) => `${value > 0 ? "+" : ""}${quantity(value, POINTS)}`;
   const test = trend.ramp_tests.findLast(({ valid }) => valid);
   return facts([
@@ -82,7 +82,7 @@ function wearFacts(id, unit, { actuators, currency }) {
   const millimetres = (metres) => `${fixed(metres * 1000, 2)}\u00a0mm`;
   const moved = Object.entries(actuators).filter(([address]) => address.startsWith(`${id}.`));
   const pairs = [
-    ...moved.map(([address, { reversals, strokes }]) => [capital(words(address.split(".")[1])), `${reversals} reversals, ${rounded(strokes)} full strokes`]),
+    ...moved.map(([address, { reversals, strokes }]) => [capital(words(address.split(".")[1])), `Reversals: ${reversals}; full strokes: ${rounded(strokes)}`]),
     ...Object.entries(unit.erosion).map(([part, { depth_m, low_m, high_m, coating_left }]) => [
       `Erosion of ${words(part)}`,
       `${millimetres(depth_m)} (${millimetres(low_m)} to ${millimetres(high_m)})${coating_left == null ? "" : `, ${quantity(coating_left, "1", 0)} of the coating left`}`,

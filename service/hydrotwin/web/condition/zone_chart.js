@@ -9,8 +9,8 @@ const BOX = { left: 52, right: WIDTH - 18, top: 8, bottom: HEIGHT - 38 };
 
 export function zoneChart({ rated_head, rated_power }, { zones, chart: cells, lowest_head_m }) {
   const extent = (values) => [Math.min(...values), Math.max(...values)];
-  const loads = extent([0, 1.1, ...cells.flatMap((cell) => cell.load), ...zones.flatMap((zone) => zone.load).filter((load) => Math.abs(load) <= 1.3)]);
-  const heads = extent([0.88 * rated_head, 1.12 * rated_head, lowest_head_m ?? rated_head, ...cells.flatMap((cell) => cell.head_m)]);
+  const loads = extent([0, 1.1, ...cells.flatMap((cell) => cell.load)]);
+  const heads = extent([0.88 * rated_head, 1.12 * rated_head, 0.97 * (lowest_head_m ?? rated_head), ...cells.flatMap((cell) => cell.head_m)]);
   const scale = ([low, high], first, last) => (value) => first + (last - first) * Math.min(1, Math.max(0, (value - low) / (high - low)));
   const [x, y] = [scale(loads, BOX.left, BOX.right), scale(heads, BOX.bottom, BOX.top)];
   const area = ({ load, head_m }) => {
@@ -24,8 +24,8 @@ export function zoneChart({ rated_head, rated_power }, { zones, chart: cells, lo
   };
   const most = Math.max(0, ...cells.map((cell) => cell.hours));
   const zoneLabel = (zone) => {
-    const { x: left, y: top, width } = area(zone);
-    return width > 14 && s("text", { transform: `translate(${left + 12} ${top + 4}) rotate(-90)`, "text-anchor": "end" }, `${words(zone.name)}: ${hours(zone.hours)}`);
+    const { x: left, y: top, width, height } = area(zone);
+    return width > 14 && s("text", { transform: `translate(${left + 12} ${top + height - 4}) rotate(-90)` }, words(zone.name));
   };
   return h("figure",
     s("svg.zones", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": "Time spent by load and head" },

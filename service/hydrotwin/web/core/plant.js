@@ -65,6 +65,12 @@ export class Plant {
     return this.computes(address) || this.signalsAt(address).length > 0;
   }
 
+  /** Each once, however its place is spelt. */
+  distinct(addresses) {
+    const labels = addresses.map((address) => this.label(address));
+    return addresses.filter((_, i) => labels.indexOf(labels[i]) === i);
+  }
+
   signalsAt(address) {
     const { element, quantity, position } = this.parse(address);
     return Object.keys(this.signals).filter((id) => {

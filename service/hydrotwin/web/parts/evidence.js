@@ -46,5 +46,5 @@ export function evidenceAddresses(plant, { subject, details }) {
     subject in plant.elements && plant.mainAddress(subject),
   ];
   const known = addresses.filter((address) => typeof address === "string" && plant.knows(address));
-  return known.filter((address, i) => known.findIndex((other) => plant.label(other) === plant.label(address)) === i).slice(0, 2);
+  return plant.distinct(known).slice(0, 2);
 }

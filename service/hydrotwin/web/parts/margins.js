@@ -8,9 +8,24 @@ import { chip } from "./status.js";
 
 // It is renewed every few seconds; one this old no longer speaks of now.
 const OLD_S = 20;
+const ORDER = ["pressure", "vapour", "overflow", "air_intake", "overspeed"];
 const ASPECTS = { pressure: "Design pressure", vapour: "Vapour pressure" };
 
 export const aspectName = (aspect) => ASPECTS[aspect] ?? capital(words(aspect).replace(":", " "));
+
+/**
+ * The tightest of each kind and all that are `alarming`, out of checks that come tightest first.
+ * They keep their places from one look-ahead to the next.
+ */
+export function telling(checks, alarming) {
+  const first = (check) => check === checks.find((other) => other.aspect === check.aspect);
+  return inFixedOrder(checks.filter((check) => first(check) || alarming(check)));
+}
+
+export function inFixedOrder(checks) {
+  const key = ({ aspect, subject }) => `${(ORDER.indexOf(aspect) + 1 || ORDER.length + 1)} ${aspect} ${subject}`;
+  return [...checks].sort((a, b) => key(a).localeCompare(key(b)));
+}
 
 export const peakPlace = (plant, peak) => `${peak.subject} ${plant.place(peak.address)}`.trim();
 

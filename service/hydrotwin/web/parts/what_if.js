@@ -7,11 +7,10 @@ import { Chart } from "../charts/chart.js";
 import { longSection } from "../section/section.js";
 import { severityIcon } from "./alerts.js";
 import { notes, panel, problem, quiet, table } from "./layout.js";
-import { aspectName, marginText, peakPlace } from "./margins.js";
+import { aspectName, marginText, peakPlace, telling } from "./margins.js";
 import { scenarioForm } from "./scenario_form.js";
 
 const MOST_PLOTS = 6;
-const MOST_PEAKS = 8;
 
 export function whatIf({ plant, feed, identity, redraw, signal }) {
   const [buttons, notice, output] = [h("span"), h("div"), h("div")];
@@ -20,9 +19,10 @@ export function whatIf({ plant, feed, identity, redraw, signal }) {
   async function run(scenario) {
     if (busy) return;
     const [first] = scenario.events;
-    const moved = first ? ["flow", "speed"].map((name) => `${first.unit}.${name}`) : [];
-    const tightest = (feed.lookahead?.margins ?? []).slice(0, 2).map((margin) => margin.worst.address);
-    const probe = [...new Set([...plant.firstTrends(), ...tightest, ...moved])].filter((address) => plant.computes(address));
+    const turns = plant.elements[first?.unit]?.sizes.inertia != null;
+    const moved = first ? ["flow", ...(turns ? ["speed"] : [])].map((name) => `${first.unit}.${name}`) : [];
+    const tightest = (feed.lookahead?.margins ?? []).filter(({ aspect }) => aspect === "pressure").slice(0, 1).map(({ worst }) => worst.address);
+    const probe = plant.distinct([...plant.firstTrends(), ...tightest, ...moved].filter((address) => plant.computes(address)));
     const { state, profile } = feed;
     [busy, refusal] = [true, ""];
     shown?.close();
@@ -52,7 +52,7 @@ function outcome(plant, result, start) {
   const section = longSection(plant, { extremes: "Predicted extremes" });
   const charts = Object.keys(result.values).slice(0, MOST_PLOTS).map((address) => course(plant, result, address));
   const broken = (peak) => peak.margin != null && peak.margin < 0;
-  const rows = result.peaks.filter((peak, i) => i < MOST_PEAKS || broken(peak)).map((peak) => {
+  const rows = telling(result.peaks, broken).map((peak) => {
     const unit = plant.unit(peak.address);
     return [aspectName(peak.aspect), peakPlace(plant, peak), quantity(peak.value, unit), quantity(peak.limit, unit), marginText(plant, peak, broken(peak) && "high")];
   });
@@ -67,10 +67,10 @@ function outcome(plant, result, start) {
     ),
     h("div.charts", charts.map((chart) => chart.element)),
   );
-  let width = 0;
+  let size = "";
   function update() {
-    if (width !== element.clientWidth) section.update({ ...start, envelopes: result.envelopes });
-    width = element.clientWidth;
+    if (size !== `${element.clientWidth} ${element.clientHeight}`) section.update({ ...start, envelopes: result.envelopes });
+    size = `${element.clientWidth} ${element.clientHeight}`;
   }
   return { element, update, close: () => charts.forEach((chart) => chart.close()) };
 }

@@ -60,6 +60,7 @@ export function longSection(plant, { pick, extremes }) {
 
   function update(next = picture) {
     picture = next;
+    patch(tools, legend(plant, extremes), choice([[false, "Whole"], [true, "Grade line"]], zoomed, zoom));
     if (!frame.clientWidth) return;
     scene = arrange();
     const { box } = scene;
@@ -75,7 +76,6 @@ export function longSection(plant, { pick, extremes }) {
       s("g", alertMarks(scene, labels)),
       s("g", pointer && plumbLine(scene, pointer, true)),
     );
-    patch(tools, legend(plant, extremes), choice([[false, "Whole"], [true, "Grade line"]], zoomed, zoom));
   }
 
   function zoom(chosen) {

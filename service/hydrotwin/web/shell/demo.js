@@ -15,7 +15,7 @@ const ACTIONS = {
 };
 const UNTARGETED = ["load", "repair"];
 
-export function demoBar({ plant, feed, redraw }) {
+export function demoBar({ plant, feed, identity, redraw }) {
   const path = `${plant.path}/demo`;
   const demo = new Poll(() => get(path), 10, redraw, () => feed.lost);
   const chosen = {};
@@ -34,7 +34,7 @@ export function demoBar({ plant, feed, redraw }) {
 
   function control([action, label]) {
     const targets = demo.data.targets[action] ?? [];
-    const button = h("button", { onclick: () => act(action), disabled: feed.lost }, label);
+    const button = h("button", { onclick: () => act(action), disabled: feed.lost || identity.role === "viewer" }, label);
     if (UNTARGETED.includes(action)) return button;
     const onchange = (event) => (chosen[action] = event.target.value);
     const options = targets.map((target) => h("option", { value: target }, target));

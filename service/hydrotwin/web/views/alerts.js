@@ -50,7 +50,11 @@ export function alertsView(context) {
     patch(open, problem(refusal), current.length ? cards(current) : noAlerts(feed));
     patch(closed, problem(past.problem), cards(over.slice(0, 200)), past.data && !over.length && quiet("None."));
     const alert = [...current, ...over].find(({ id }) => id === chosen);
-    if (alert && !detail) slot.replaceChildren(...(detail = alertDetail(context, alert)).elements);
+    if (alert && !detail) {
+      detail = alertDetail(context, alert);
+      slot.replaceChildren(...detail.elements);
+      element.querySelector(".alert[aria-current]")?.scrollIntoView({ block: "nearest" });
+    }
     detail?.update(alert, current.includes(alert));
   }
 

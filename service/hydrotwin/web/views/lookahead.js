@@ -3,10 +3,8 @@
 import { h, patch } from "../core/dom.js";
 import { capital, duration, moment, quantity } from "../core/format.js";
 import { notes, panel, quiet, table } from "../parts/layout.js";
-import { aspectName, headroom, isOld, marginText, peakPlace, tripVerdict } from "../parts/margins.js";
+import { aspectName, headroom, inFixedOrder, isOld, marginText, peakPlace, telling, tripVerdict } from "../parts/margins.js";
 import { whatIf } from "../parts/what_if.js";
-
-const SHOWN_FIRST = 6;
 
 export function lookAheadView(context) {
   const { plant, feed, redraw } = context;
@@ -36,11 +34,11 @@ export function lookAheadView(context) {
   function update() {
     const ahead = feed.lookahead;
     const margins = ahead?.margins ?? [];
-    const shown = margins.filter((margin, i) => all || i < SHOWN_FIRST || margin.severity);
+    const shown = all ? inFixedOrder(margins) : telling(margins, (margin) => margin.severity);
     const headings = ["Check", "Where", ">Trip now", ">Worst moment", ">Limit", ">Margin ± 2σ", "Headroom used", "Worst event"];
     patch(tools,
       ahead && h("span.quiet", `From the state at ${moment(ahead.t)}`),
-      margins.length > SHOWN_FIRST && h("button", { onclick: toggle, "aria-pressed": String(all) }, `All ${margins.length} checks`),
+      (all || margins.length > shown.length) && h("button", { onclick: toggle, "aria-pressed": String(all) }, `All ${margins.length} checks`),
     );
     patch(body,
       tripVerdict(feed),

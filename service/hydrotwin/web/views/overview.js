@@ -7,7 +7,7 @@ import { link, remember } from "../core/route.js";
 import { Trends } from "../charts/trends.js";
 import { alertCard, noAlerts, sorted } from "../parts/alerts.js";
 import { panel, table } from "../parts/layout.js";
-import { aspectName, headroom, isOld, marginText, peakPlace, tripVerdict } from "../parts/margins.js";
+import { aspectName, headroom, isOld, marginText, peakPlace, telling, tripVerdict } from "../parts/margins.js";
 import { longSection } from "../section/section.js";
 
 export function overviewView(context) {
@@ -64,10 +64,9 @@ function alertList(plant, feed) {
   ];
 }
 
-/** The tightest of each kind; they come sorted. */
 function tightestMargins(plant, feed) {
   const all = (feed.lookahead?.margins ?? []).filter((margin) => margin.worst.margin != null);
-  const tightest = all.filter((margin) => margin === all.find((other) => other.aspect === margin.aspect));
+  const tightest = telling(all, () => false);
   return h("div.margins", { class: isOld(feed) && "old" },
     tightest.length > 0 && h("small.columns", h("span", "At the worst moment"), h("span", "Margin to the limit")),
     tightest.map(({ aspect, worst, severity }) =>

@@ -25,7 +25,7 @@ export function trendsView(context) {
         onclick: () => trends.follow(trends.addresses.filter((other) => other !== address)),
       }, "✕"),
   });
-  const add = (address) => trends.follow([...new Set([...trends.addresses, address])].slice(-MOST_TRENDS));
+  const add = (address) => trends.follow(plant.distinct([...trends.addresses, address]).slice(-MOST_TRENDS));
   const recent = new Poll(() => get(`${plant.path}/events`, { start: now() - EVENT_DAYS * 86_400 }), 60, redraw, () => feed.lost);
   feed.addEventListener("event", () => recent.refresh(), { signal });
   signal.addEventListener("abort", () => recent.stop());
