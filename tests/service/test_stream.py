@@ -16,7 +16,7 @@ from hydrotwin.live.messages import Forecast, Health, Report
 from hydrotwin_schemas.lookahead import LookAhead
 from tests.support.in_process import staged_service
 from tests.support.service import PLANT, wait_for
-from tests.support.snapshots import T0, change, event, snapshot, write
+from tests.support.snapshots import T0, alpine_layout, change, event, snapshot, write
 
 
 @pytest.fixture
@@ -75,6 +75,14 @@ def test_the_description_gives_the_limit_lines_as_heads(service):
     assert plant["elements"]["surge_tank"]["sizes"]["top"] == 1290
     assert plant["signals"]["u1_pressure"]["sigma"] == pytest.approx(3000)
     assert set(plant["units"]) == set(service.get("/state")["values"])
+
+
+def test_history_still_serves_a_signal_that_has_left_the_plant_file(service):
+    earlier = alpine_layout("surge_level:", "old_gauge:")
+    write(service.server.store, earlier, [snapshot(earlier, T0)])
+    found = service.get("/history", signal="old_gauge", start=T0 - 1, end=T0 + 1)
+    assert (found["t"], found["signals"]) == ([T0], {"old_gauge": [30]})
+    assert service.http.get(f"{PLANT}/history?signal=never").status_code == 422
 
 
 def test_a_slow_signal_keeps_its_last_reading_with_its_time(service):

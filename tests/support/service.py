@@ -10,9 +10,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
+from prometheus_client.parser import text_string_to_metric_families
 
 from hydrotwin.api.access import hash_token
-from tests.support.paths import ROOT
+from tests.support.paths import ALPINE, ROOT
 
 PATIENCE = 400
 """Seconds: enough for a first compilation on a busy machine."""
@@ -44,6 +45,19 @@ def is_alive(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except OSError:
         return False
+
+
+def write_site(folder, sources, plant=ALPINE, **more):
+    """A site file with one plant, `alpine`, served on a free port."""
+    site = {"plants": {"alpine": {"file": str(plant), "sources": sources}}, "api": {"port": 0}}
+    (folder / "site.yaml").write_text(json.dumps(site | more, indent=1))
+    return folder / "site.yaml"
+
+
+def metrics_of(text):
+    """Prometheus samples by name; of those that differ only in their labels, the largest."""
+    samples = [s for family in text_string_to_metric_families(text) for s in family.samples]
+    return {s.name: s.value for s in sorted(samples, key=lambda sample: sample.value)}
 
 
 def token_entries(roles):
@@ -138,7 +152,7 @@ def simulated_plant(folder, plant="alpine"):
 if __name__ == "__main__":
     from hydrotwin.demo.session import choose_plants, run_demo
     from hydrotwin.live.logs import start_logging
-    from hydrotwin.live.signals import run_until_signalled
+    from hydrotwin.live.process import run_until_signalled
     from hydrotwin.live.sockets import listen
     from hydrotwin_schemas.site import Api
 

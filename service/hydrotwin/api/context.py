@@ -81,11 +81,13 @@ class Visit:
     async def ask(self, command: Command) -> Response:
         return as_json(await self.server.backend.ask(self.id, command))
 
-    def checked(self, probes: list[str], others: int = 0) -> tuple[str, ...]:
-        """The addresses, each once. Raises if they are too many, or one is not this plant's."""
-        most = self.server.site.api.limits.probes
-        if len(probes) + others > most:
+    def check_count(self, series: int) -> None:
+        if series > (most := self.server.site.api.limits.probes):
             raise Refusal(422, f"ask for at most {most} probes and signals at once")
+
+    def checked(self, probes: list[str]) -> tuple[str, ...]:
+        """The addresses, each once. Raises if they are too many, or one is not this plant's."""
+        self.check_count(len(probes))
         for address in probes:
             self.hub.recipe(address)
         return tuple(dict.fromkeys(probes))

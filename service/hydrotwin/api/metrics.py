@@ -1,5 +1,7 @@
 """Prometheus metrics, read from the hubs when they are scraped."""
 
+import asyncio
+import threading
 from collections.abc import Iterator
 
 from prometheus_client import REGISTRY, generate_latest
@@ -27,6 +29,8 @@ HELP = {
     "look_ahead_age_seconds": "Age of the state that the latest look-ahead started from.",
     "alerts_active": "Alerts that are active and not shelved.",
     "alerts_unacknowledged": "Alerts that await acknowledgement.",
+    "tasks": "Tasks on this process's event loop.",
+    "threads": "Its threads.",
     "streams": "Open WebSockets.",
     "stream_frames_thinned_total": "Frames that slow WebSocket clients were not sent.",
     "streams_dropped_total": "WebSocket clients dropped for taking nothing.",
@@ -67,6 +71,8 @@ class _Scrape(Collector):
 
     def _samples(self) -> Iterator[Sample]:
         traffic = self.server.traffic
+        yield "tasks", {}, len(asyncio.all_tasks())
+        yield "threads", {}, threading.active_count()
         yield "streams", {}, traffic.open["websocket"]
         yield "stream_frames_thinned_total", {}, traffic.thinned
         yield "streams_dropped_total", {}, traffic.dropped

@@ -8,7 +8,7 @@ import typer
 from hydrotwin.demo.examples import plant_file
 from hydrotwin.demo.powerhouse import Powerhouse
 from hydrotwin.demo.tag_map import Ports, sources
-from hydrotwin.live.signals import exit_on_signal, run_until_signalled
+from hydrotwin.live.process import prepare_process, run_until_signalled
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.plant import Plant
 
@@ -20,7 +20,7 @@ def main(
     modbus_port: int = 5020,
 ) -> None:
     """Serve a simulated plant, and print the `sources` by which a site file reads it."""
-    exit_on_signal()
+    prepare_process()
     try:
         powerhouse = Powerhouse(Plant.load(plant_file(plant)))
     except InputError as error:

@@ -5,11 +5,13 @@ reach. When the parent ends, however it does, that input closes and the child ex
 """
 
 import asyncio
+import gc
 import os
 import pickle
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
@@ -21,6 +23,7 @@ from hydrotwin_schemas.errors import InputError
 T = TypeVar("T")
 
 _SIZE = 8
+_IDLE_TIME = 300.0
 
 
 class ChildFailed(RuntimeError):
@@ -34,6 +37,7 @@ class Child:
         self._niceness = niceness
         self._process: asyncio.subprocess.Process | None = None
         self._turn = asyncio.Lock()
+        self.last_used = 0.0
 
     async def call(self, function: Callable[..., T], *args: Any) -> T:
         """Run a module's function there. Cancelling the call kills the child."""
@@ -93,11 +97,25 @@ class Pool:
             try:
                 yield child
             finally:
+                child.last_used = time.monotonic()
                 self._free.append(child)
+
+    async def stop_idle(self) -> None:
+        """Each holds some 200 MB, which a what-if asked for once a day does not earn."""
+        while True:
+            await asyncio.sleep(_IDLE_TIME / 10)
+            for child in self._children:
+                if child in self._free and time.monotonic() - child.last_used > _IDLE_TIME:
+                    await child.stop()
 
     async def stop(self) -> None:
         for child in self._children:
             await child.stop()
+
+
+def collect_rarely() -> None:
+    """At Python's own threshold, a fifth of the start-up goes on looking for garbage."""
+    gc.set_threshold(20_000)
 
 
 def _read_calls(pipe: BinaryIO, calls: SimpleQueue[bytes]) -> None:
@@ -111,6 +129,7 @@ def serve(niceness: int) -> None:
     # A service manager signals the whole group; the parent decides when we stop.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     os.nice(niceness)
+    collect_rarely()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that a stray print cannot be taken for an answer
     calls: SimpleQueue[bytes] = SimpleQueue()

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from hydrotwin.live.child import ChildFailed, Pool
@@ -38,18 +39,16 @@ class Lookout:
             self._due.set()
 
     async def run(self, publish: Callable[[Update], None]) -> None:
-        loop = asyncio.get_running_loop()
+        await self._due.wait()
         while True:
-            await self._due.wait()
             self._due.clear()
-            timer = loop.call_later(self._period, self._due.set)
-            try:
-                result = await self._look()
-                await self._lane.call(self._stored.twin.report_look_ahead, result)
-                publish(Forecast(result.t, result.model_dump_json().encode()))
-                await self._due.wait()
-            finally:
-                timer.cancel()
+            next_one = asyncio.get_running_loop().time() + self._period
+            result = await self._look()
+            await self._lane.call(self._stored.twin.report_look_ahead, result)
+            publish(Forecast(result.t, result.model_dump_json().encode()))
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(next_one):
+                    await self._due.wait()
 
     async def _look(self) -> LookAhead:
         try:

@@ -67,11 +67,10 @@ async def _what_if(follower: Follower, command: RunWhatIf) -> bytes:
     try:
         async with pool.borrow() as child, asyncio.timeout(limits.what_if_time):
             job = await follower.lane.call(follower.stored.what_if_job, scenario, command.probes)
-            result = await child.call(job)
+            return await child.call(job)
     except TimeoutError:
         cause = f"it took longer than the limit of {limits.what_if_time:g} s to compute"
         raise Refusal(422, f"{cause}; shorten it, or lengthen its time_step") from None
     except ChildFailed as error:
         log.error("a what-if has failed: %s", error, extra={"plant": follower.id})
         raise Refusal(503, "the what-if has failed; the server's log says why") from None
-    return result.model_dump_json().encode()

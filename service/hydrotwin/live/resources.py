@@ -1,5 +1,6 @@
 """What all the runners of one process share."""
 
+import asyncio
 import os
 import socket
 from collections.abc import AsyncIterator, Mapping
@@ -49,8 +50,9 @@ class Resources:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         async with AsyncExitStack() as stack:
-            stack.push_async_callback(self.look_ahead.stop)
-            stack.push_async_callback(self.what_if.stop)
+            for pool in self.look_ahead, self.what_if:
+                stack.push_async_callback(pool.stop)
+                stack.callback(asyncio.create_task(pool.stop_idle()).cancel)
             if settings := self.site.opcua_server:
                 # asyncua's server takes half a second to import.
                 from hydrotwin.scada import ScadaOutlet

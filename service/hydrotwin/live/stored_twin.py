@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from hydrotwin.live import jobs
 from hydrotwin.live.messages import AlertAction, Refusal
 from hydrotwin.twin import Twin
 from hydrotwin_connectors.stores.resume import Resume
@@ -13,14 +14,12 @@ from hydrotwin_schemas.alert import Alert, Finding
 from hydrotwin_schemas.condition import Inspection
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.frame import Frame
-from hydrotwin_schemas.lookahead import LookAhead, WhatIf
+from hydrotwin_schemas.lookahead import LookAhead
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.scenario import Scenario
 from hydrotwin_schemas.snapshot import Snapshot
 from hydrotwin_solvers.alerts.book import UnknownAlert
 from hydrotwin_solvers.studies.fork import Fork
-from hydrotwin_solvers.studies.lookahead import look_ahead
-from hydrotwin_solvers.studies.what_if import what_if
 
 _CHECKPOINT_PERIOD = 30.0
 _TOTALS_PERIOD = 60.0
@@ -92,13 +91,13 @@ class StoredTwin:
 
     def look_ahead_job(self) -> Callable[[], LookAhead]:
         """It holds a copy of the state, and can be sent to another process."""
-        return partial(look_ahead, self._fork())
+        return partial(jobs.look_ahead, self._fork())
 
-    def what_if_job(self, scenario: Scenario, probes: list[str]) -> Callable[[], WhatIf]:
+    def what_if_job(self, scenario: Scenario, probes: list[str]) -> Callable[[], bytes]:
         fork = self._fork()
         if reason := fork.unusable():
             raise Refusal(409, reason)
-        return partial(what_if, fork, scenario, probes, scenario.duration)
+        return partial(jobs.what_if, fork, scenario, probes)
 
     def _fork(self) -> Fork:
         fork = self.twin.fork()

@@ -5,9 +5,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from hydrotwin.api.context import Instant, Key, Probes, Rows, Viewer, as_json, encode, span
+from hydrotwin.api.context import Instant, Key, Probes, Rows, Viewer, Visit, as_json, encode, span
 from hydrotwin.api.models import History
 from hydrotwin.live.messages import Refusal
+from hydrotwin_connectors.stores.history import History as StoredHistory
+from hydrotwin_connectors.stores.history import Series
 from hydrotwin_schemas.errors import suggest
 from hydrotwin_schemas.event import RecordedEvent
 
@@ -43,38 +45,55 @@ async def history(
 
     It serves only what the store has committed, so it trails `/state` by up to a second.
     """
-    server, limits = visit.server, visit.server.site.api.limits
-    addresses = list(visit.checked(probes, len(signals)))
+    limits = visit.server.site.api.limits
+    visit.check_count(len(probes) + len(signals))
     if not probes and not signals:
         raise Refusal(422, "name at least one probe or signal, as in ?probe=surge_tank.level")
-    for name in signals:
-        if name not in (known := visit.hub.plant.signals):
-            raise Refusal(422, f"there is no signal '{name[:80]}'; {suggest(name, known)}")
-    # A source's clock may run ahead of ours.
-    now = max(time.time(), visit.hub.snapshot.t if visit.hub.snapshot else 0.0)
-    last = now if end is None else end
-    first = last - min(_DEFAULT_SPAN, limits.history_span) if start is None else start
-    span(first, last)
-    if last - first > limits.history_span + 1e-3:
-        raise Refusal(422, f"the range is longer than the limit of {limits.history_span:,.0f} s")
     if points is not None and points > limits.history_points:
         raise Refusal(422, f"ask for at most {limits.history_points:,} points")
+    first, last = _range(visit, start, end)
     rows = points or min(_DEFAULT_POINTS, limits.history_points)
 
     def query() -> bytes:
-        found = server.store.history(
-            visit.id, addresses, signals, start=first, end=last, points=rows
-        )
-        columns = {
-            key: {address: getattr(series, part) for address, series in found.probes.items()}
-            for key, part in {"values": "mean", "std": "std", "low": "low", "high": "high"}.items()
-        }
-        readings = {name: series.mean for name, series in found.signals.items()}
-        expected = {name: series.mean for name, series in found.expected.items()}
-        heading = {"t": found.t, "step": found.resolution or None, "tracking": found.tracking}
-        return encode(heading | columns | {"signals": readings, "expected": expected})
+        store = visit.server.store
+        found = store.history(visit.id, probes, signals, start=first, end=last, points=rows)
+        # The store also knows what has since left the plant file, so it is asked first.
+        if not len(found.t):
+            _check_names(visit, probes, signals)
+        return _columns(found)
 
-    return as_json(await server.read(query))
+    return as_json(await visit.server.read(query))
+
+
+def _range(visit: Visit, start: float | None, end: float | None) -> tuple[float, float]:
+    longest, latest = visit.server.site.api.limits.history_span, visit.hub.snapshot
+    if end is None:  # the worker's clock may be ahead of ours
+        end = max(time.time(), latest.t if latest else 0.0)
+    if start is None:
+        return end - min(_DEFAULT_SPAN, longest), end
+    if end - start > longest:
+        raise Refusal(422, f"the range is longer than the limit of {longest:,.0f} s")
+    return span(start, end)
+
+
+def _check_names(visit: Visit, probes: list[str], signals: list[str]) -> None:
+    visit.checked(probes)
+    for name in signals:
+        if name not in (known := visit.hub.plant.signals):
+            raise Refusal(422, f"there is no signal '{name[:80]}'; {suggest(name, known)}")
+
+
+def _columns(found: StoredHistory) -> bytes:
+    def column(series: dict[str, Series], part: str) -> dict[str, object]:
+        return {name: getattr(one, part) for name, one in series.items()}
+
+    heading = {"t": found.t, "step": found.resolution, "tracking": found.tracking}
+    estimates = {part: column(found.probes, part) for part in ("std", "low", "high")}
+    readings = {
+        "signals": column(found.signals, "mean"),
+        "expected": column(found.expected, "mean"),
+    }
+    return encode(heading | {"values": column(found.probes, "mean")} | estimates | readings)
 
 
 @router.get("/events")

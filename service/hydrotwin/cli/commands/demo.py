@@ -26,9 +26,9 @@ def command(
     ] = None,
 ) -> None:
     """Serve the twin of a simulated plant, which it reads through real OPC UA and Modbus."""
-    from hydrotwin.live.signals import exit_on_signal, run_until_signalled
+    from hydrotwin.live.process import prepare_process, run_until_signalled
 
-    exit_on_signal()
+    prepare_process()
     import sys
     from tempfile import TemporaryDirectory
 

@@ -32,9 +32,9 @@ def command(
     ] = None,
 ) -> None:
     """Follow real plants, and serve their twins."""
-    from hydrotwin.live.signals import exit_on_signal, run_until_signalled
+    from hydrotwin.live.process import prepare_process, run_until_signalled
 
-    exit_on_signal()
+    prepare_process()
     from hydrotwin.live.logs import start_logging
     from hydrotwin.live.sockets import listen
     from hydrotwin_schemas.site import Site

@@ -1,6 +1,7 @@
-"""Stopping cleanly on Ctrl-C and SIGTERM, whatever is going on."""
+"""The process as a whole: stopping cleanly on a signal, and keeping its pauses short."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -9,17 +10,20 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
+from hydrotwin.live.child import collect_rarely
 from hydrotwin.live.lane import Lane
 
 log = logging.getLogger(__name__)
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_STARTED_AFTER = (10.0, 120.0)
 _LONGEST_SHUTDOWN = 25.0
 """Less than the 30 s after which Kubernetes kills."""
 
 
-def exit_on_signal() -> None:
-    """For the time before there is anything to shut down."""
+def prepare_process() -> None:
+    """Call it before the heavy imports. Until there is something to shut down, a signal exits."""
+    collect_rarely()
     for number in _wanted():
         signal.signal(number, lambda *_: os._exit(0))
 
@@ -41,6 +45,9 @@ def run_until_signalled(main: Callable[[], Coroutine[Any, Any, None]]) -> None:
                 task.cancel()
                 loop.call_later(_LONGEST_SHUTDOWN, _give_up)
 
+        # A full collection stops every thread; once the libraries are out of it, it is brief.
+        for seconds in _STARTED_AFTER:
+            loop.call_later(seconds, gc.freeze)
         for number in _wanted():
             loop.add_signal_handler(number, stop)
         with suppress(asyncio.CancelledError):
