@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hydrotwin.calibrating.run import calibrate
     from hydrotwin.replaying.run import replay
     from hydrotwin.simulating.run import simulate
     from hydrotwin.twin import Twin
@@ -14,13 +15,14 @@ if TYPE_CHECKING:
     from hydrotwin_schemas.errors import InputError
     from hydrotwin_schemas.plant import load_plant
 
-__all__ = ["InputError", "ReadingOptions", "Twin", "load_plant", "replay", "simulate"]
+__all__ = ["InputError", "ReadingOptions", "Twin", "calibrate", "load_plant", "replay", "simulate"]
 
 # Imported on first use, so that the command line starts without numba and scipy.
 _HOMES = {
     "InputError": "hydrotwin_schemas.errors",
     "ReadingOptions": "hydrotwin_connectors.recordings.options",
     "Twin": "hydrotwin.twin",
+    "calibrate": "hydrotwin.calibrating.run",
     "load_plant": "hydrotwin_schemas.plant",
     "replay": "hydrotwin.replaying.run",
     "simulate": "hydrotwin.simulating.run",

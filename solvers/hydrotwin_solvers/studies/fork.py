@@ -63,3 +63,9 @@ class Fork:
         if self.status == "tracking":
             return []
         return [f"The state that this starts from is uncertain. {self.reason}".strip()]
+
+
+def spread(members: Vector) -> Vector:
+    """The standard deviation over the first axis, without members that broke down."""
+    sound = members[np.isfinite(members.reshape(len(members), -1)).all(axis=1)]
+    return np.asarray(sound.std(axis=0, ddof=1) if len(sound) > 1 else np.zeros(members.shape[1:]))

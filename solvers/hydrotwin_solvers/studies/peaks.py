@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hydrotwin_schemas.elements.machines import Machine
 from hydrotwin_schemas.elements.pipes import Pipe
@@ -39,13 +40,13 @@ class Peaks(NamedTuple):
         return Peaks(*(field[index] for field in self))
 
 
-def worst_of(runs: Iterable[Peaks]) -> tuple[Peaks, list[int]]:
-    """Each limit's worst among single runs, and which run that is."""
-    fields = np.array(list(runs))
-    every, split = np.arange(fields.shape[2]), Peaks._fields.index("extreme")
-    which, farthest = fields[:, [0, split]].argmax(axis=0)
-    worst = Peaks(*fields[which, :split, every].T, *fields[farthest, split:, every].T)
-    return worst, which.tolist()
+def worst_of(runs: Iterable[Peaks]) -> tuple[Peaks, NDArray[np.intp]]:
+    """Each limit's worst among runs of one shape, and which run that is."""
+    fields, split = np.array(list(runs)), Peaks._fields.index("extreme")
+    which, farthest = fields[:, 0].argmax(axis=0), fields[:, split].argmax(axis=0)
+    nearest = np.take_along_axis(fields[:, :split], which[None, None], axis=0)[0]
+    extremes = np.take_along_axis(fields[:, split:], farthest[None, None], axis=0)[0]
+    return Peaks(*nearest, *extremes), which
 
 
 def design_limits(plant: Plant) -> list[Limit]:

@@ -9,7 +9,7 @@ from hydrotwin_schemas.elements.surfaces import AirCushion, Forebay, Gallery, St
 from hydrotwin_schemas.elements.valves import Valve
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_solvers.hydraulics.build_waterway import storage_table
-from hydrotwin_solvers.hydraulics.grid import loose_grid
+from hydrotwin_solvers.hydraulics.grid import loose_grid, reflection_times
 from hydrotwin_solvers.hydraulics.model import Model
 from hydrotwin_solvers.hydraulics.modes import natural_modes
 
@@ -22,6 +22,8 @@ class Periods(NamedTuple):
     """The longest of each sort, in seconds; zero where the plant has none."""
 
     hammer: float
+    reflection: float
+    """2L/a from a unit or valve to the nearest free surface."""
     surge: float
     """Of a surge tank."""
     slowed: float
@@ -61,4 +63,5 @@ def plant_periods(plant: Plant) -> Periods:
             longest["slowed"] = max(longest["slowed"], slowed)
     if any(isinstance(part, Forebay | Gallery) for part in plant.elements.values()):
         longest["filling"] = min(max(0.3 * longest["basin"], _FILLING[0]), _FILLING[1])
+    longest["reflection"] = max(reflection_times(plant).values(), default=0.0)
     return Periods(**longest)

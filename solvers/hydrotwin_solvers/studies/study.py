@@ -13,7 +13,7 @@ from hydrotwin_schemas.errors import InputError, suggest
 from hydrotwin_schemas.lookahead import Peak
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.scenario import Scenario
-from hydrotwin_solvers.hydraulics.grid import fitted_grid, reflection_times
+from hydrotwin_solvers.hydraulics.grid import fitted_grid
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 from hydrotwin_solvers.hydraulics.model import Model
 from hydrotwin_solvers.hydraulics.scenarios import initial_state
@@ -110,7 +110,7 @@ class _Bench:
         quick = Model(plant, fitted_grid(plant, reaches=_SEARCH_REACHES))
         models = Model(plant), quick, coarse_model(plant, self._periods, quick.time_step)
         self._fine, self._quick, self._coarse = (PeakReader(m, self._limits) for m in models)
-        self._reflection = max([*reflection_times(plant).values(), 2 * quick.time_step])
+        self._reflection = max(self._periods.reflection, 2 * quick.time_step)
         self._levels = [f"{name}.level" for name in plant.all(Storage)]
         self._pressures = [probe for probe in usual_probes(plant) if ".pressure@" in probe]
         self._steady: dict[tuple[int, str], Vector] = {}

@@ -13,7 +13,7 @@ from hydrotwin_solvers.hydraulics.grid import travel_times
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 from hydrotwin_solvers.hydraulics.model import Model
 from hydrotwin_solvers.hydraulics.transient import Transient, run_transient, usual_probes
-from hydrotwin_solvers.studies.fork import Fork
+from hydrotwin_solvers.studies.fork import Fork, spread
 from hydrotwin_solvers.studies.peaks import (
     PeakReader,
     describe,
@@ -61,11 +61,11 @@ def what_if(
     others = _run(own, fork.states[1 : count + 1], scenario, addresses, step)
 
     found, share = reader.read(best).row(0), plant.studies.model_error
-    spread = _spread(PeakReader(own, limits).read(others).excess)
-    stds = np.hypot(spread, share * found.rise)
+    deviation = spread(PeakReader(own, limits).read(others).excess)
+    stds = np.hypot(deviation, share * found.rise)
     peaks = [describe(limit, found, i, float(stds[i])) for i, limit in enumerate(limits)]
     values = best.values[0]
-    std = np.hypot(_spread(others.values), share * (values - values[0]))
+    std = np.hypot(spread(others.values), share * (values - values[0]))
     return WhatIf(
         start=fork.t,
         t=best.times.tolist(),
@@ -84,6 +84,7 @@ def what_if(
 
 
 def _work(fork: Fork, duration: float, time_step: float) -> float:
+    """Building a grid costs about as much as 10,000 steps on it."""
     points = sum(travel_times(fork.plant).values()) / time_step
     return max(duration / time_step, 1e4) * (
         points + _POINTS_IN_AN_ELEMENT * len(fork.plant.elements)
@@ -95,11 +96,6 @@ def _run(
 ) -> Transient:
     programme = scenarios.programme(model, scenario, states[0])
     return run_transient(model, states, programme, scenario.duration, addresses, step)
-
-
-def _spread(members: Vector) -> Vector:
-    sound = members[np.isfinite(members.reshape(len(members), -1)).all(axis=1)]
-    return np.asarray(sound.std(axis=0, ddof=1) if len(sound) > 1 else np.zeros(members.shape[1:]))
 
 
 def _envelope(transient: Transient, pipe: str) -> PipeEnvelope:
