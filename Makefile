@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test lint setup lock
+.PHONY: demo test lint setup docs benchmarks lock
 
 demo: $(READY)
 	exec $(BIN)/hydrotwin demo
@@ -19,6 +19,15 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 setup: $(READY)
+
+docs: $(READY)
+	$(BIN)/python docs/make_file_reference.py
+	$(BIN)/python -m benchmarks.validation
+
+benchmarks: $(READY)
+	tests/install-system-packages.sh
+	$(BIN)/pip install --quiet --no-build-isolation --editable '.[benchmarks]'
+	$(BIN)/python -m benchmarks
 
 $(READY): requirements.lock pyproject.toml
 	@# Debian ships Python without its venv module.

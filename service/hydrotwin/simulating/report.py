@@ -29,6 +29,7 @@ from hydrotwin_solvers.studies.envelopes import envelopes
 from hydrotwin_solvers.studies.peaks import design_limits, unchecked
 
 _MOST_LINES = 6
+_MANY_PROBES = 30
 # Series share a plot unless that would squeeze one into less than this share of its height.
 _LEAST_HEIGHT = 0.15
 
@@ -80,8 +81,9 @@ def _series_plots(transient: Transient, scenario: Scenario) -> Iterator[Plot]:
             for address in addresses
             if (bound := limit.bound_on(address)) is not None and limit.aspect != "vapour"
         }
+        elements = list(dict.fromkeys(address.element for address in addresses))
         yield Plot(
-            name,
+            f"{name}: {', '.join(elements)}",
             TIME,
             Axis(name, addresses[0]),
             [Line(text, transient.times, transient.series(text)) for text in group],
@@ -91,13 +93,17 @@ def _series_plots(transient: Transient, scenario: Scenario) -> Iterator[Plot]:
 
 
 def _groups(transient: Transient) -> list[list[str]]:
-    """Addresses of one quantity and a similar range. What never changes is left to the table."""
+    """Addresses of one quantity and a similar range.
+
+    What never changes is left to the table, and in a large plant so is what changes least.
+    """
     lowest, _, highest, _ = (field[0] for field in transient.extremes)
     count = len(transient.addresses)
     moving = [i for i in range(count) if highest[i] - lowest[i] > 1e-7 * (1 + abs(highest[i]))]
-    groups: dict[str, list[list[int]]] = {}
-    for i in moving or range(count):
-        kind = groups.setdefault(transient.model.plant.address(transient.addresses[i]).quantity, [])
+    quantities = [transient.model.plant.address(text).quantity for text in transient.addresses]
+    groups: dict[str, list[list[int]]] = {quantity: [] for quantity in quantities}
+    for i in sorted(moving or range(count), key=lambda i: lowest[i] - highest[i]):
+        kind = groups[quantities[i]]
         for group in kind:
             joined = [*group, i]
             height = highest[joined].max() - lowest[joined].min()
@@ -109,7 +115,9 @@ def _groups(transient: Transient) -> list[list[str]]:
                 break
         else:
             kind.append([i])
-    return [[transient.addresses[i] for i in group] for kind in groups.values() for group in kind]
+    most = 1 if len(moving) > _MANY_PROBES else None
+    shown = [sorted(group) for kind in groups.values() for group in kind[:most]]
+    return [[transient.addresses[i] for i in group] for group in shown]
 
 
 def _extremes(transient: Transient) -> Table:
