@@ -10,8 +10,9 @@ from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Saved, Snapshot
 from hydrotwin_solvers.assimilation.kernel.records import Matrix
-from hydrotwin_solvers.assimilation.saving import restore_tracker, save_tracker
+from hydrotwin_solvers.assimilation.saving import restore_learning, resume, save_tracker
 from hydrotwin_solvers.assimilation.tracker import Tracker
+from hydrotwin_solvers.diagnosis.diagnostician import Diagnostician
 from hydrotwin_solvers.hydraulics.model import Model
 
 _VERSION = 1
@@ -30,13 +31,16 @@ class Estimator:
     ) -> None:
         self._new_tracker = partial(Tracker, plant, layout, seed, free_run, tuple(probes))
         self.tracker = self._new_tracker()
+        self.diagnostician = Diagnostician(self.tracker)
 
     def step(self, frame: Frame) -> Snapshot:
-        return self.tracker.step(frame)
+        snapshot = self.tracker.step(frame)
+        self.diagnostician.step(snapshot)
+        return snapshot
 
     def findings(self) -> list[Finding]:
         """The anomalies that hold now."""
-        return []
+        return self.diagnostician.findings
 
     @property
     def probe_values(self) -> Matrix:
@@ -57,17 +61,25 @@ class Estimator:
         return self.tracker.filter.model, self.tracker.filter.draws(members)
 
     def save(self) -> Saved:
-        return {"version": _VERSION, "tracker": save_tracker(self.tracker)}
+        return {
+            "version": _VERSION,
+            "tracker": save_tracker(self.tracker),
+            "diagnosis": self.diagnostician.save(),
+        }
 
     def restore(self, saved: Saved) -> None:
         """Raises `InputError`, and changes nothing, if the state cannot be read."""
         tracker = self._new_tracker()
+        diagnostician = Diagnostician(tracker)
         try:
             if saved["version"] > _VERSION:
                 raise InputError("the filter's state was saved by a newer version of hydrotwin")
-            restore_tracker(tracker, saved["tracker"])
+            restore_learning(tracker, saved["tracker"])
+            diagnostician.restore_faults(saved["diagnosis"])
+            if resume(tracker, saved["tracker"]):
+                diagnostician.restore_progress(saved["diagnosis"])
         except InputError:
             raise
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the filter's saved state is damaged: {error!r}") from None
-        self.tracker = tracker
+        self.tracker, self.diagnostician = tracker, diagnostician

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hydrotwin_schemas.elements.surfaces import Storage
 from hydrotwin_schemas.snapshot import Saved
@@ -31,6 +32,8 @@ _FEWEST_MEMBERS, _MOST_MEMBERS = 14, 32
 # Directions of the parameters' covariance that standard deviations are computed from.
 _MOST_DIRECTIONS = 32
 _MOST_OFFSET_LANES = 24
+# How little is known after a rewind, where 1 is as at a start.
+_REWIND_DOUBT = 0.1
 
 
 def probe_records(model: Model, addresses: Sequence[str]) -> Records:
@@ -56,7 +59,7 @@ class Filter:
         self.model, self.sizes, self.instruments, self._random = model, sizes, instruments, random
         self.input_names, self.inputs = instruments.inputs(model)
         self.inputs["delay"] = [lags.late[i] if i != NONE else 0 for i in self.inputs["signal"]]
-        self.input_slots = self.inputs["slot"].copy()
+        self._usual: dict[int, float] = {}
         self.chosen = parameters(model.plant, sizes, instruments)
         self.parameters = parameter_records(self.chosen, model, instruments)
         self.parameter_slots = [[model.slots[name] for name in p.slots] for p in self.chosen]
@@ -76,7 +79,7 @@ class Filter:
         self.covariance = np.eye(len(self.chosen))
         self._cross = np.zeros((count, len(self.moved) + self.recall.memory.shape[1]))
         self._mutual = np.zeros((count, count))
-        self.targets = np.zeros((len(self.lanes), len(self.inputs)))
+        self._set_inputs(self.inputs)
         self.envelope = Envelope(*np.zeros((2, 1, model.points)))
         self._offsets = instruments.sensors["offset"]
         self.expected = np.zeros(count)
@@ -149,6 +152,52 @@ class Filter:
         self.recall.reset(t, read(self.gauges, self.lanes))
         self.envelope.highest[:] = self.envelope.lowest[:] = estimate[: self.model.points]
 
+    def rewind(
+        self, t: float, state: Matrix, offsets: Matrix, covariance: NDArray[np.float32]
+    ) -> None:
+        """Take another estimate, with the parameters that it was made with."""
+        errors = (self.lanes - self.lanes[0])[:, self.moved]
+        errors[1 : 1 + self.members] /= self.own[0]["boost"]
+        self.lanes[:] = state
+        self.lanes[:, self.moved] += errors
+        self.covariance[:], self.own["boost"], self._offsets[:] = covariance, 1, offsets
+        for field in "surprise", "quick_bias", "slow_bias":
+            self.instruments.sensors[field] = 0
+        self._disturb(0.0, _REWIND_DOUBT)
+        self.recall.reset(t, read(self.gauges, self.lanes))
+
+    def input(self, slot: int) -> records.Record:
+        return self.inputs[self.input_slots.tolist().index(slot)]
+
+    def distrust(self, slot: int, distrusted: bool) -> None:
+        """Estimate an input whatever its signal or the plant file says, or stop doing so."""
+        entry = self.input(slot)
+        entry["distrusted"], entry["known"] = distrusted, not distrusted
+
+    def wander(self, slot: int, usual: float, lowest: float, highest: float) -> None:
+        """Estimate a parameter as quickly as an unknown input, by making it one."""
+        if slot not in self._usual:
+            self._usual[slot] = usual
+            row = {
+                "kind": records.QUANTITY,
+                "slot": slot,
+                "signal": NONE,
+                "lowest": lowest,
+                "highest": highest,
+            }
+            self._set_inputs(np.concatenate([self.inputs, table(records.INPUT, [row])]))
+
+    def stop_wandering(self, slot: int) -> None:
+        self._set_inputs(self.inputs[self.input_slots != slot])
+        self.lanes[:, slot] = self._usual.pop(slot)
+        for k, slots in enumerate(self.parameter_slots):
+            if slot in slots:
+                self.lanes[1 + self.members + k, slot] += SCALE * self.chosen[k].prior
+
+    def _set_inputs(self, inputs: Records) -> None:
+        self.inputs, self.input_slots = inputs, inputs["slot"].copy()
+        self.targets = np.ascontiguousarray(self.lanes[:, self.input_slots])
+
     def forget(self) -> None:
         """Return to the drawings."""
         self.lanes[:], self.covariance[:] = self._blank(), np.eye(len(self.chosen))
@@ -158,7 +207,8 @@ class Filter:
 
     def values(self) -> Matrix:
         """The parameters' estimates."""
-        values: Matrix = self.lanes[0, self.parameters["slot"]]
+        slots = self.parameters["slot"].tolist()
+        values = np.array([self._usual.get(slot, self.lanes[0, slot]) for slot in slots])
         offsets = self.parameters["slot"] == NONE
         values[offsets] = self.instruments.sensors["offset"][self.parameters["sensor"][offsets]]
         return values
@@ -251,13 +301,13 @@ class Filter:
 
     def _movable(self) -> records.Indices:
         slots = self.model.slots
-        faults = (".leak_area", ".inlet_loss", ".discharge_ratio")
+        faults = (".leak_area", ".friction_ratio", ".inlet_loss", ".discharge_ratio")
         named = [
             slot for name, slot in slots.items() if _SMOOTH.fullmatch(name) or name.endswith(faults)
         ]
         smooth = self.inputs["kind"] <= records.QUANTITY
         learnt = [slot for group in self.parameter_slots for slot in group]
-        every = [*range(2 * self.model.points), *named, *self.input_slots[smooth], *learnt]
+        every = [*range(2 * self.model.points), *named, *self.inputs["slot"][smooth], *learnt]
         return np.unique(np.array(every, np.uint32))
 
     def _take_levels(self, state: Matrix) -> None:

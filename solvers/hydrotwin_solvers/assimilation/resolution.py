@@ -13,7 +13,7 @@ HEADROOM = 1.12
 _USUAL_REACHES, _FEWEST_REACHES = 160, 40
 # Waves that are much shorter than a frame can be neither driven nor seen.
 _STEPS_A_FRAME = 16
-_COARSE_STEP = 0.02
+_FINE_STEP, _COARSE_STEP = 0.0125, 0.02
 _INTERVALS = 15
 
 
@@ -21,7 +21,9 @@ def time_step(plant: Plant, period: float) -> float:
     """A whole number of steps fills a frame, since a shortened step smears waves."""
     usual = usual_step(plant, _USUAL_REACHES)
     coarsest = max(usual_step(plant, _FEWEST_REACHES), _COARSE_STEP)
-    step = max(usual, min(period / _STEPS_A_FRAME, coarsest))
+    step = max(
+        usual, min(period / _STEPS_A_FRAME, coarsest), min(2 * period / _STEPS_A_FRAME, _FINE_STEP)
+    )
     for basin in plant.all(Forebay).values():
         if basin.drains_into:
             step = min(step, travel_times(plant)[basin.drains_into] / (3.01 * HEADROOM))

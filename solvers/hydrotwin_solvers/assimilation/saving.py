@@ -35,15 +35,19 @@ def save_tracker(tracker: Tracker) -> Saved:
     }
 
 
-def restore_tracker(tracker: Tracker, saved: Saved) -> bool:
-    """Fill a new tracker. Returns whether it resumes exactly."""
+def restore_learning(tracker: Tracker, saved: Saved) -> None:
+    """Give a new tracker its grid, and whatever parameters still apply."""
     pace = saved["pace"]
     tracker.pace.period, tracker.pace.known = float(pace["period"]), bool(pace["known"])
     tracker.build()
+    _keep_parameters(tracker, saved["parameters"])
+
+
+def resume(tracker: Tracker, saved: Saved) -> bool:
+    """Then take up the very state, if it fits. Returns whether it did."""
     if saved["fingerprint"] != _fingerprint(tracker):
-        _keep_parameters(tracker, saved["parameters"])
         return False
-    tracker.pace.intervals = list(pace["intervals"])
+    tracker.pace.intervals = list(saved["pace"]["intervals"])
     for name in _SCALARS:
         setattr(tracker, name, saved["scalars"][name])
     tracker.random.bit_generator.state = saved["random"]

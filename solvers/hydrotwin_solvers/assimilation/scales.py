@@ -3,12 +3,15 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from hydrotwin_schemas.elements.machines import Machine, Pump
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.elements.surfaces import Reservoir
 from hydrotwin_schemas.elements.valves import Rated, Stroked, Valve
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.units import Dimension
+from hydrotwin_solvers.hydraulics.pipe_properties import strickler_factor
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,18 @@ def per_metre(plant: Plant, address: str) -> float | None:
 
 def area(pipe: Pipe) -> float:
     return math.pi * float(pipe.corners("diameter")[1].mean()) ** 2 / 4
+
+
+def resistance(plant: Plant, pipe: Pipe) -> float:
+    """Head loss over flow squared by the drawings; with a roughness, at a usual 3 m/s."""
+    bore = float(pipe.corners("diameter")[1].mean())
+    factor = pipe.friction_factor or 0.0
+    if pipe.strickler:
+        factor = float(strickler_factor(pipe.strickler, np.array(bore), plant.gravity))
+    elif pipe.roughness is not None:
+        smooth = 5.74 / (3 * bore / plant.water.viscosity) ** 0.9
+        factor = 0.25 / math.log10(pipe.roughness / (3.7 * bore) + smooth) ** 2
+    return (factor * pipe.length / bore + pipe.local_loss) / (2 * plant.gravity * area(pipe) ** 2)
 
 
 def scales(plant: Plant) -> Scales:

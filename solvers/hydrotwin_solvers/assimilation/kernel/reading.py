@@ -29,6 +29,19 @@ def read(probes: Records, lanes: Matrix) -> Matrix:
 
 
 @kernel
+def trace(sensors: Records, inputs: Matrix, expected: Matrix) -> Records:
+    """The inputs, the readings and their misses in one row, with NaN for what was not judged."""
+    first, count = len(inputs), len(sensors)
+    row = np.empty(first + 2 * count, np.float32)
+    for k in range(first):
+        row[k] = inputs[k]
+    for j in range(count):
+        miss = sensors[j].miss if sensors[j].judged else math.nan
+        row[first + j], row[first + count + j] = expected[j] + miss, miss
+    return row
+
+
+@kernel
 def sound(lanes: Matrix, elevation: Matrix, most: float) -> bool:
     """Whether all lanes' heads are numbers, and within `most` metres of their pipes."""
     wild = 0

@@ -98,6 +98,7 @@ def _repeat(signal: Record, t: float) -> int:
     resting = abs(signal.value) < signal.rests_at_zero
     resting |= signal.pinned_at_ends and not 0.01 < signal.value < 0.99
     noisy = signal.readings > _MEMORY and signal.turning > _NOISE_TURNS
+    noisy &= signal.roughness > (0.3 * signal.sigma) ** 2
     signal.frozen = noisy and not resting and signal.repeats > 3 + 4 * signal.longest_run
     if signal.frozen or t - signal.used_at <= 1.5 * signal.wait:
         return IDLE

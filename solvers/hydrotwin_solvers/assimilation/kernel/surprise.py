@@ -44,7 +44,7 @@ def adapt(sensors: Records, signals: Records, own: Record) -> None:
         sensor = sensors[j]
         if sensor.judged and not signals[sensor.signal].excluded:
             quick = abs(sensor.quick_bias) * math.sqrt(2 * QUICK - 1)
-            own.alarm = max(own.alarm, quick, abs(sensor.slow_bias) * math.sqrt(2 * SLOW - 1) / 2)
+            own.alarm = max(own.alarm, quick, 0.8 * abs(sensor.slow_bias) * math.sqrt(2 * SLOW - 1))
             if sensor.tolerance == 0:
                 second = max(second, min(worst, sensor.surprise))
                 worst, count = max(worst, sensor.surprise), count + 1

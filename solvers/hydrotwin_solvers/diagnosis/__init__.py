@@ -1,0 +1,1 @@
+"""Saying what is wrong with a plant, by weighing rival explanations against its physics."""

@@ -1,0 +1,153 @@
+"""The recent past, and the filter as it was then: a reference that no later fault has touched."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrotwin_schemas.snapshot import Saved
+from hydrotwin_solvers.assimilation.filter import Filter
+from hydrotwin_solvers.assimilation.kernel.reading import trace
+from hydrotwin_solvers.assimilation.kernel.records import SCALE, Matrix
+
+# Faster frames are thinned to about this interval.
+_SHORTEST_ROW = 0.045
+# An investigation starts this long before the alarm, in seconds but at least so many rows.
+_LEAD, _LEAD_ROWS = 25.0, 20
+_ORIGINS_IN_LEAD = 3
+_LONGEST_SPIKE = 2
+
+
+@dataclass
+class Origin:
+    """The filter at one time."""
+
+    t: float
+    state: Matrix
+    offsets: Matrix
+    covariance: NDArray[np.float32]
+    errors: NDArray[np.float32]
+    """Independent errors that the state may have, as [error, moved slot]."""
+    offset_errors: Matrix
+    """What goes with each of them in the offsets."""
+
+    @classmethod
+    def of(cls, t: float, ensemble: Filter) -> "Origin":
+        sensors, members = ensemble.instruments.sensors, ensemble.members
+        spread = (ensemble.lanes[1:] - ensemble.lanes[0])[:, ensemble.moved] / SCALE
+        factor = ensemble.factor()[:, : ensemble.physical]
+        errors = np.vstack(
+            [spread[:members] / math.sqrt(members), factor[: ensemble.varied].T @ spread[members:]]
+        )
+        offset_errors, has = np.zeros((len(errors), len(sensors))), sensors["parameter"] >= 0
+        offset_errors[members:, has] = (factor.T * ensemble.parameters["prior"])[
+            :, sensors["parameter"][has]
+        ]
+        state, covariance = ensemble.lanes[0].copy(), ensemble.covariance.astype(np.float32)
+        return cls(
+            t, state, sensors["offset"].copy(), covariance, errors.astype(np.float32), offset_errors
+        )
+
+
+@dataclass
+class Evidence:
+    """All that one investigation goes by. Times count from the origin."""
+
+    origin: Origin
+    times: Matrix
+    inputs: Matrix
+    """[row, input]."""
+    readings: Matrix
+    """[row, sensor], less the origin's offsets. NaN where there is none to go by."""
+    noise: Matrix
+    """Each sensor's standard deviation."""
+    wandering: NDArray[np.int64]
+    """The inputs that are estimated rather than reported."""
+    walks: Matrix
+    """How far each of those may wander in a second."""
+    alarm: float
+
+
+class History:
+    def __init__(self) -> None:
+        self.origins: list[Origin] = []
+        self._times: list[float] = []
+        self._rows: list[NDArray[np.float32]] = []
+
+    def clear(self) -> None:
+        self.origins, self._times, self._rows = [], [], []
+
+    def add(self, t: float, ensemble: Filter) -> None:
+        """Note a frame's inputs, then its readings, then by how much the filter missed them."""
+        if (
+            self.origins
+            and t - (self._times[-1] if self._times else self.origins[0].t) > _SHORTEST_ROW
+        ):
+            self._times.append(t)
+            self._rows.append(
+                trace(ensemble.instruments.sensors, ensemble.targets[0], ensemble.expected)
+            )
+
+    def mark(self, t: float, ensemble: Filter, period: float, keep_from: float) -> None:
+        """Make a new origin if one is due, and forget what no investigation will need."""
+        lead = max(_LEAD, _LEAD_ROWS * period)
+        if self.origins and t - self.origins[-1].t < lead / _ORIGINS_IN_LEAD:
+            return
+        self.origins.append(Origin.of(t, ensemble))
+        recent, held = self.origin_before(t, period).t, self.origin_before(keep_from, period).t
+        self.origins = [o for o in self.origins if o.t >= recent or o.t == held]
+        first = int(np.searchsorted(self._times, self.origins[0].t, "right"))
+        del self._times[:first], self._rows[:first]
+
+    def origin_before(self, alarm: float, period: float) -> Origin:
+        early = [o for o in self.origins if o.t <= alarm - max(_LEAD, _LEAD_ROWS * period)]
+        return early[-1] if early else self.origins[0]
+
+    def misses(self, sensors: int, sensor: int, count: int) -> Matrix:
+        """A sensor's last misses, of those that the history holds."""
+        column = np.array([row[sensor - sensors] for row in self._rows], float)
+        return np.asarray(column[np.isfinite(column)][-count:])
+
+    def evidence(self, opened: float, alarm: float, period: float, ensemble: Filter) -> Evidence:
+        origin, sensors = self.origin_before(opened, period), ensemble.instruments.sensors
+        first = int(np.searchsorted(self._times, origin.t, "right"))
+        inputs, count = len(ensemble.inputs), len(sensors)
+        rows = np.array(self._rows[first:], float).reshape(-1, inputs + 2 * count)
+        readings, misses = (
+            rows[:, inputs : inputs + count] - origin.offsets,
+            rows[:, inputs + count :],
+        )
+        signals = ensemble.instruments.signals[sensors["signal"]]
+        noise = np.sqrt(np.maximum(sensors["sigma"] ** 2, sensors["noise"]))
+        readings[_spikes(misses / noise)] = np.nan
+        readings[:, (signals["excluded"] | signals["frozen"] | sensors["muted"]) != 0] = np.nan
+        wandering = np.flatnonzero((ensemble.inputs["known"] == 0) & (ensemble.inputs["walk"] > 0))
+        times = np.array(self._times[first:]) - origin.t
+        return Evidence(
+            origin,
+            times,
+            rows[:, :inputs],
+            readings,
+            noise,
+            wandering,
+            ensemble.inputs["walk"][wandering],
+            alarm - origin.t,
+        )
+
+    def save(self) -> Saved:
+        origins = [dict(vars(origin)) for origin in self.origins]
+        return {"origins": origins, "times": np.array(self._times), "rows": np.array(self._rows)}
+
+    def restore(self, saved: Saved) -> None:
+        self.origins = [Origin(**fields) for fields in saved["origins"]]
+        self._times, self._rows = saved["times"].tolist(), list(saved["rows"])
+
+
+def _spikes(misses: Matrix) -> NDArray[np.bool_]:
+    """Lone wild readings, which go with nothing before, after or beside them."""
+    from scipy.ndimage import median_filter
+
+    sizes = np.nan_to_num(misses)
+    wild = np.abs(sizes - median_filter(sizes, (2 * _LONGEST_SPIKE + 1, 1), mode="mirror")) > 8
+    return np.asarray(wild & (wild.sum(axis=1, keepdims=True) == 1))

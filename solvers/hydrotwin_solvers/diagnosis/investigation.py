@@ -1,0 +1,259 @@
+"""Weigh every explanation of what the sensors have read since the origin.
+
+The healthy plant is replayed first. If that fits, nothing more is done. Otherwise the shortlisted
+causes are each fitted by Gauss–Newton through the full model, and compared by their evidence.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hydrotwin_schemas.elements.pipes import Pipe
+from hydrotwin_solvers.assimilation.filter import Filter
+from hydrotwin_solvers.assimilation.kernel.records import Matrix
+from hydrotwin_solvers.assimilation.lags import Lags
+from hydrotwin_solvers.diagnosis.causes import Cause, causes
+from hydrotwin_solvers.diagnosis.courses import Courses
+from hydrotwin_solvers.diagnosis.history import Evidence
+from hydrotwin_solvers.diagnosis.likelihood import Fit, Likelihood
+from hydrotwin_solvers.diagnosis.nuisances import nuisances, off_design
+from hydrotwin_solvers.diagnosis.replay import Replay, Work
+from hydrotwin_solvers.diagnosis.shortlist import Course, Shortlist, plausibility
+
+# The slow error of a healthy sensor: shares of its noise, and of how far its value has ranged.
+_SLOW_NOISE, _SLOW_RANGE, _SLOW_MACHINE_RANGE = 0.3, 0.002, 0.05
+_ORIGIN_DOUBT = 1.5
+_SMALL_STEP = 0.01
+# The χ² by which the healthy plant must miss.
+_LEAST_MISFIT = 30.0
+_RIVALS, _ITERATIONS = 7, 5
+# Fits overrate themselves, since no model of the errors is quite right.
+_TEMPER = 0.6
+_HOPELESS = 25.0
+_SOLVE_COST = 4e-8
+_RECENT = 15.0
+
+
+@dataclass
+class Explanation:
+    course: Course
+    score: float = -math.inf
+    """The log of its posterior odds against a healthy plant."""
+    fit: Fit | None = None
+    effect: Matrix = field(default_factory=lambda: np.zeros((0, 0)))
+    """On the readings, [row, sensor]."""
+    position_std: float = 0.0
+
+
+@dataclass
+class Outcome:
+    explanations: list[Explanation]
+    """The best first. None, if the healthy plant fits."""
+    misses: Matrix
+    """By how much each sensor has lately differed from the healthy plant."""
+    ranges: Matrix
+    """How far each should have ranged."""
+    explained: float = 0.0
+    """The share of the slow differences that the best explanation removes."""
+    size: float = 0.0
+    """Of the best, now."""
+    unrest: float = 0.0
+    """The share of the plant's flow that a healthy manoeuvre might have misplaced."""
+    state: Matrix = field(default_factory=lambda: np.zeros(0))
+    """The healthy plant's, now."""
+
+
+class Investigation:
+    def __init__(
+        self, ensemble: Filter, lags: Lags, evidence: Evidence, known: list[Cause]
+    ) -> None:
+        self._filter, self._evidence, self._known = ensemble, evidence, known
+        self._replay = Replay(ensemble, lags, evidence)
+        self._period = float(evidence.times[-1]) / len(evidence.times)
+        self._alarm = min(
+            int(np.searchsorted(evidence.times, evidence.alarm)), len(evidence.times) - 1
+        )
+        self._unsettled = [
+            (evidence.times < oldest, sensors) for (oldest, _), sensors in lags.windows.items()
+        ]
+
+    def run(self) -> Work[Outcome]:
+        evidence, replay = self._evidence, self._replay
+        healthy, errors = yield from replay.healthy()
+        further = [
+            d._replace(change=0.2 * d.change)
+            for d in nuisances(self._filter, evidence, replay.states[1:])
+        ]
+        doubts = np.concatenate(
+            [_ORIGIN_DOUBT * errors, (yield from replay.effects(further)) / 0.2]
+        )
+        residual = np.clip(evidence.readings - healthy, -1e5 * evidence.noise, 1e5 * evidence.noise)
+        for early, sensors in self._unsettled:
+            residual[np.flatnonzero(early)[:, None], sensors] = np.nan
+        outcome = Outcome(
+            [], self._lately(residual), np.ptp(healthy, axis=0), state=replay.states[-1]
+        )
+        if not (np.isfinite(doubts).all() and np.isfinite(residual).any()):
+            return outcome
+        tolerance = self._filter.instruments.sensors["tolerance"]
+        share = np.where(tolerance > 0, _SLOW_MACHINE_RANGE, _SLOW_RANGE)
+        slow = np.hypot(_SLOW_NOISE * (evidence.noise + tolerance), share * outcome.ranges)
+        offsets = np.diag(evidence.noise + tolerance)[:, None] * np.ones((len(healthy), 1))
+        shortlist = Shortlist(
+            evidence.times,
+            self._alarm,
+            residual,
+            np.concatenate([doubts, offsets]),
+            evidence.noise,
+            slow,
+        )
+        if shortlist.excess < _LEAST_MISFIT:
+            return outcome
+
+        self._courses = Courses(self._filter, replay, evidence.times, healthy)
+        self._likelihood = Likelihood(
+            np.isfinite(residual).astype(float), self._period, evidence.noise, slow
+        )
+        self._target = self._likelihood.transform(np.nan_to_num(residual))
+        self._doubts = self._likelihood.transform(doubts)
+        self._null = self._likelihood.fit(self._target, self._doubts)
+        rivals = yield from self._shortlist(shortlist)
+        outcome.explanations = yield from self._refine(rivals)
+        if outcome.explanations:
+            self._assess(outcome, residual, doubts, slow)
+        return outcome
+
+    def _shortlist(self, shortlist: Shortlist) -> Work[list[Course]]:
+        replay, rows = self._replay, len(self._evidence.times)
+        every = causes(self._filter, self._evidence, replay.states[self._alarm], self._known)
+        physical = [cause for cause in every if cause.form != "reading"]
+        steps = [
+            self._courses.departure(
+                cause, np.full(rows, self._courses.nudge(cause, _SMALL_STEP)), cause.position
+            )
+            for cause in physical
+        ]
+        responses = iter((yield from replay.step_responses(steps, self._alarm)))
+        ranked = []
+        for cause in every:
+            if cause.form == "reading":
+                response = np.zeros(self._evidence.readings.shape)
+                response[:, cause.slot] = cause.unit
+            else:
+                response = next(responses) / self._courses.nudge(cause, _SMALL_STEP)
+            gain, course = shortlist.best(cause, response, self._courses.reported(cause))
+            if gain > 0:
+                left = max(shortlist.misfit - 2 * gain, shortlist.freedom)
+                ranked.append((plausibility(course, self._period) - 10 * math.log(left), course))
+            yield 2e-4 + response.size * _SOLVE_COST
+        ranked.sort(key=lambda pair: -pair[0])
+        return _varied([course for _, course in ranked])
+
+    def _refine(self, courses: list[Course]) -> Work[list[Explanation]]:
+        """All rivals share each replay. One that has no hope left is dropped."""
+        found = [Explanation(course) for course in courses]
+        trials = dict(enumerate(courses))
+        for iteration in range(_ITERATIONS):
+            simulated = yield from self._courses.simulate(list(trials.values()))
+            for (i, course), effects in zip(list(trials.items()), simulated, strict=True):
+                before = found[i].score
+                trials[i] = self._improve(found[i], course, *effects)
+                if abs(found[i].score - before) < 0.3 and found[i].course is course:
+                    del trials[i]
+                yield 1e-3 + 4 * self._doubts.size * _SOLVE_COST
+            best = max((explanation.score for explanation in found), default=0.0)
+            margin = _HOPELESS + abs(best) * (0.6 if iteration == 0 else 0.2)
+            trials = {i: course for i, course in trials.items() if found[i].score > best - margin}
+            if not trials:
+                break
+        return sorted((e for e in found if e.fit), key=lambda explanation: -explanation.score)
+
+    def _improve(
+        self, best: Explanation, course: Course, effect: Matrix, free: Matrix, slopes: Matrix
+    ) -> Course:
+        """Score a course, and return the next to try.
+
+        `free` are effects that enter linearly, the first being more of the same. `slopes` are
+        those of the onset, duration and position.
+        """
+        likelihood = self._likelihood
+        target = self._target - likelihood.transform(effect)
+        columns = np.concatenate([self._doubts, likelihood.transform(free)])
+        fit = likelihood.fit(target, columns, best.fit.residual if best.fit else None)
+        amounts, precision = likelihood.solve(
+            target, np.concatenate([columns, likelihood.transform(slopes)]), fit.residual
+        )
+        first = len(self._doubts)
+        # Occam's factor: of the nuisances, whose share is much the same for all, none is counted.
+        own = _log_determinant(precision) - _log_determinant(precision[:first, :first])
+        scaled = self._courses.resized(course, fit.amounts[first])
+        score = (
+            _TEMPER * (self._null.cost - fit.cost) - own / 2 + plausibility(scaled, self._period)
+        )
+        if not score > best.score or not self._courses.near(course, fit.amounts[first]):
+            return self._courses.between(best.course, course) if best.fit else scaled
+        best.course, best.score, best.fit = scaled, score, fit
+        best.effect = effect + np.tensordot(fit.amounts[first:], free, 1)
+        if course.cause.form == "leak":
+            length = self._filter.model.plant.all(Pipe)[course.cause.subject].length
+            best.position_std = length / 3 * math.sqrt(np.linalg.inv(precision)[-1, -1])
+        return self._courses.moved(course, amounts[first], amounts[len(columns) :])
+
+    def _assess(self, outcome: Outcome, residual: Matrix, doubts: Matrix, slow: Matrix) -> None:
+        best, times = outcome.explanations[0], self._evidence.times
+        assert best.fit is not None
+        blocks = np.array_split(np.flatnonzero(times >= min(best.course.onset, times[-4])), 4)
+        left = residual - best.effect - np.tensordot(best.fit.amounts[: len(doubts)], doubts, 1)
+        if (early := times < best.course.onset).sum() >= 3:
+            left -= _mean(left[early])
+        scale = np.hypot(self._evidence.noise, slow)
+        unexplained, effect = (
+            np.array(
+                [_mean(np.where(np.isfinite(residual), series, np.nan)[block]) for block in blocks]
+            )
+            / scale
+            for series in (left, best.effect)
+        )
+        excess = np.maximum(np.abs(unexplained) - 1, 0)
+        outcome.explained = float(1 - np.sum(excess**2) / (np.sum(effect**2) + 1e-9))
+        outcome.size = self._courses.size_now(best.course, best.effect)
+        outcome.unrest = self._unrest()
+
+    def _unrest(self) -> float:
+        ensemble, times, states = self._filter, self._evidence.times, self._replay.states[1:]
+        recent, total = times > times[-1] - max(_RECENT, 5 * self._period), 0.0
+        for name in ensemble.sizes.regulating:
+            flow = states[:, ensemble.model.slots[f"{name}.flow"]]
+            crude = off_design(ensemble, name, times[recent], states[recent])
+            total += 0.005 * np.ptp(flow) + (0.3 if crude else 0.02) * np.ptp(flow[recent])
+            total += 0.2 * crude * np.abs(flow[recent]).max()
+        return total / ensemble.sizes.flow
+
+    def _lately(self, residual: Matrix) -> Matrix:
+        return _mean(residual[-max((len(residual) - self._alarm) // 4, 3) :])
+
+
+def _mean(series: Matrix) -> Matrix:
+    """Over the rows that have a reading; zero if none has."""
+    return np.asarray(np.nansum(series, axis=0) / np.maximum(np.isfinite(series).sum(axis=0), 1))
+
+
+def _log_determinant(precision: Matrix) -> float:
+    return float(np.linalg.slogdet(precision)[1])
+
+
+def _varied(ranked: list[Course]) -> list[Course]:
+    """The first few with no subject more than twice, and the best of each kind among them."""
+    chosen: list[Course] = []
+    for course in ranked:
+        names = [other.cause.name for other in chosen]
+        new_kind = course.cause.name[0] not in {kind for kind, _ in names}
+        twice = names.count(course.cause.name) == 1 and course.cause.name == names[0]
+        if (
+            new_kind
+            or course.cause.present
+            or (len(chosen) < _RIVALS and (course.cause.name not in names or twice))
+        ):
+            chosen.append(course)
+    return chosen

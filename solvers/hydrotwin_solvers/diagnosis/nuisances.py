@@ -1,0 +1,66 @@
+"""What may make a healthy plant differ from its replay, besides the errors of the origin."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hydrotwin_schemas.elements.machines import Machine, Pelton
+from hydrotwin_solvers.assimilation.filter import Filter
+from hydrotwin_solvers.assimilation.kernel.records import Matrix
+from hydrotwin_solvers.diagnosis.history import Evidence
+from hydrotwin_solvers.diagnosis.replay import Departure
+
+# Shares of the rated flow by which a curve may be wrong, and by which a runaway machine's may.
+_CURVE_ERROR, _OFF_DESIGN_ERROR = 0.006, 0.08
+_CURVE_TERMS = 4
+_WALK_TERMS = 5
+# A reaction machine that closes by more than this share of its stroke in a second may have tripped.
+_TRIP_RATE = 0.025
+
+
+def off_design(ensemble: Filter, name: str, times: Matrix, states: Matrix) -> bool:
+    """Whether a machine's flow may depend on parts of its characteristic that are guessed."""
+    unit, slots = ensemble.model.plant.elements[name], ensemble.model.slots
+    if not isinstance(unit, Machine) or isinstance(unit, Pelton):
+        return False
+    opening, speed = states[:, slots[f"{name}.opening"]], states[:, slots[f"{name}.speed"]]
+    turning = np.abs(speed) / unit.rated_speed
+    if ((opening > 0.01) & (turning > 0.01) & (np.abs(turning - 1) > 0.03)).any():
+        return True
+    if {f"{name}.breaker", f"{name}.speed"} & set(ensemble.input_names):
+        return False
+    fall = np.interp(times - 4, times, opening) - opening
+    return bool((fall > 4 * _TRIP_RATE).any() or ((opening > 0.01) & (opening < 0.2)).any())
+
+
+def nuisances(ensemble: Filter, evidence: Evidence, states: Matrix) -> Iterator[Departure]:
+    """One standard deviation of each. `states` are the healthy plant's, row by row."""
+    model, times = ensemble.model, evidence.times
+    for name in ensemble.sizes.regulating:
+        opening, slot = (
+            states[:, model.slots[f"{name}.opening"]],
+            model.slots[f"{name}.discharge_ratio"],
+        )
+        if np.ptp(opening) > 0.01:
+            for term in range(1, _CURVE_TERMS + 1):
+                wave = np.sin(
+                    math.pi * term * (opening - opening[0]) + (term % 2 - 1) * math.pi / 2
+                )
+                yield Departure(
+                    slot, _CURVE_ERROR / term * (wave - wave[0]) / np.maximum(opening, 0.15)
+                )
+        if off_design(ensemble, name, times, states):
+            speed = states[:, model.slots[f"{name}.speed"]]
+            unrest = np.abs(np.diff(opening, prepend=opening[0]))
+            unrest += np.abs(np.diff(speed, prepend=speed[0])) / (np.abs(speed).max() + 1e-9)
+            progress = np.cumsum(unrest) / (unrest.sum() + 1e-9)
+            for term in range(1, 2 * _CURVE_TERMS):
+                yield Departure(
+                    slot, _OFF_DESIGN_ERROR / math.sqrt(term) * np.sin(math.pi * term * progress)
+                )
+    for slot, walk in zip(ensemble.input_slots[evidence.wandering], evidence.walks, strict=True):
+        for term in np.arange(_WALK_TERMS) + 0.5:
+            # The Karhunen–Loève series of a random walk.
+            size = walk * math.sqrt(2 * times[-1]) / (math.pi * term)
+            yield Departure(int(slot), size * np.sin(math.pi * term * times / times[-1]))

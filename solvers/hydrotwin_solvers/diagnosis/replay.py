@@ -1,0 +1,144 @@
+"""The model run freely from an origin, through the recorded inputs, with and without faults."""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from hydrotwin_solvers.assimilation.filter import Filter
+from hydrotwin_solvers.assimilation.kernel.reading import read
+from hydrotwin_solvers.assimilation.kernel.records import SCALE, Matrix
+from hydrotwin_solvers.assimilation.lags import Lags
+from hydrotwin_solvers.diagnosis.history import Evidence
+
+T = TypeVar("T")
+Work = Generator[float, None, T]
+"""A computation that can pause. It yields about how many seconds its last piece has taken, as
+counted from its size, since the twin knows no clock."""
+
+_ROW_COST, _POINT_COST, _ELEMENT_COST = 15e-6, 1.5e-9, 5e-8
+
+
+class Departure(NamedTuple):
+    """How one lane differs from the healthy plant."""
+
+    slot: int
+    change: Matrix
+    """What is added to the slot, row by row."""
+    place: tuple[int, float] | None = None
+    """The slot of a leak's position, and its value."""
+
+
+class Replay:
+    def __init__(self, ensemble: Filter, lags: Lags, evidence: Evidence) -> None:
+        self._filter, self._model, self._lags, self._evidence = (
+            ensemble,
+            ensemble.model,
+            lags,
+            evidence,
+        )
+        self._steps = np.diff(evidence.times, prepend=0.0)
+        self._slots, self.inputs = ensemble.input_slots.copy(), evidence.inputs.copy()
+        # A known fault keeps its size, so that a change in it can be seen for what it is.
+        faults = slice(len(ensemble.input_names), None)
+        self.inputs[:, faults] = evidence.origin.state[self._slots[faults]]
+        self._step_cost = _POINT_COST * self._model.points + _ELEMENT_COST * len(
+            self._model.plant.elements
+        )
+        self.states = np.zeros((len(evidence.times) + 1, self._model.size))
+        """The healthy plant before each row, and after the last."""
+        self._healthy = np.zeros(evidence.readings.shape)
+        self._none = Departure(self._model.slots["water.density"], np.zeros(len(self._steps)))
+
+    def healthy(self) -> Work[tuple[Matrix, Matrix]]:
+        """What the sensors should read, [row, sensor], and the effects of the origin's errors."""
+        origin = self._evidence.origin
+        lanes = np.tile(origin.state, (1 + len(origin.errors), 1))
+        lanes[1:, self._filter.moved] += SCALE * origin.errors
+        own = np.zeros((len(lanes), len(self._slots)))
+        wandering = self._evidence.wandering
+        own[:, wandering] = (lanes - lanes[0])[:, self._slots[wandering]]
+        values = np.empty((len(lanes), *self._healthy.shape))
+        for row, dt in enumerate(self._steps):
+            self.states[row] = lanes[0]
+            self._model.advance(lanes, dt, self._slots, own + self.inputs[row])
+            values[:, row] = read(self._filter.gauges, lanes)
+            yield self._cost(len(lanes), dt)
+        self.states[-1], self._healthy = lanes[0], values[0].copy()
+        values = self._lagged(values)
+        return values[0], (values[1:] - values[0]) / SCALE + origin.offset_errors[:, None]
+
+    def effects(self, departures: list[Departure]) -> Work[Matrix]:
+        """What each departure adds to the readings, as [departure, row, sensor]."""
+        effects = np.zeros((len(departures), *self._healthy.shape))
+        if departures:
+            first = int(np.argmax(np.any([departure.change for departure in departures], axis=0)))
+            values, _ = yield from self._run(departures, first, range(first, len(self._steps)))
+            effects[:, first:] = values - self._healthy[first:]
+        return self._lagged(effects)
+
+    def step_responses(self, departures: list[Departure], first: int) -> Work[Matrix]:
+        """The same for departures that begin at row `first`, counted from there.
+
+        They run for as many rows as the evidence has, with the last inputs held.
+        """
+        rows = np.minimum(first + np.arange(len(self._steps)), len(self._steps) - 1)
+        values, _ = yield from self._run([self._none, *departures], first, rows.tolist())
+        return self._lagged(values[1:] - values[0])
+
+    def outcome(self, departure: Departure | None) -> Matrix:
+        """The state after the last row, worked out at once."""
+        self.states[0] = self._evidence.origin.state
+        _, lanes = finish(self._run([departure or self._none], 0, range(len(self._steps))))
+        return np.asarray(lanes[0])
+
+    def _run(
+        self, departures: list[Departure], first: int, rows: range | list[int]
+    ) -> Work[tuple[Matrix, Matrix]]:
+        lanes = np.tile(self.states[first], (len(departures), 1))
+        slots = list(dict.fromkeys([*self._slots.tolist(), *(d.slot for d in departures)]))
+        driven, every = np.array(slots), np.arange(len(lanes))
+        columns = np.array([slots.index(departure.slot) for departure in departures])
+        changes = np.column_stack([departure.change for departure in departures])
+        for lane, departure in zip(lanes, departures, strict=True):
+            if departure.place:
+                lane[departure.place[0]] = departure.place[1]
+        usual, targets = lanes[0, driven], np.empty((len(lanes), len(slots)))
+        values = np.empty((len(lanes), len(rows), len(self._filter.gauges)))
+        for i, row in enumerate(rows):
+            usual[: len(self._slots)] = self.inputs[row]
+            targets[:] = usual
+            targets[every, columns] += changes[row]
+            self._model.advance(lanes, self._steps[row], driven, targets)
+            values[:, i] = read(self._filter.gauges, lanes)
+            yield self._cost(len(lanes), self._steps[row])
+        return np.nan_to_num(values, posinf=0.0, neginf=0.0), lanes
+
+    def _cost(self, lanes: int, dt: float) -> float:
+        return _ROW_COST + lanes * math.ceil(dt / self._model.time_step - 1e-4) * self._step_cost
+
+    def _lagged(self, values: Matrix) -> Matrix:
+        """Present values, [lane, row, sensor], as late and averaging sensors would read them."""
+        times = self._evidence.times
+        for (oldest, newest), sensors in self._lags.windows.items():
+            present, count = values[..., sensors], 1 if oldest == newest else 12
+            values[..., sensors] = 0
+            for age in newest + (oldest - newest) * (np.arange(count) + 0.5) / count:
+                place = np.interp(times - age, times, np.arange(len(times)))
+                below, share = place.astype(int), (place % 1)[:, None]
+                above = np.minimum(below + 1, len(times) - 1)
+                values[..., sensors] += (
+                    present[:, below] * (1 - share) + present[:, above] * share
+                ) / count
+        return values
+
+
+def finish(work: Work[T]) -> T:
+    """Do it without a pause."""
+    while True:
+        try:
+            next(work)
+        except StopIteration as done:
+            result: T = done.value
+            return result

@@ -1,0 +1,128 @@
+"""A quick look at every cause, to choose the few that deserve a proper fit.
+
+A cause's effect is taken as linear in its size and the same whenever it begins. Time is cut into
+spans that are short near the alarm and long far from it. One simulated step response then gives
+the effect of any ramp from one cut to another.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrotwin_solvers.assimilation.kernel.records import Matrix
+from hydrotwin_solvers.diagnosis.causes import Cause
+
+_GROWTH = 1.45
+# Leaks and losses beyond this share of the flow or the head are ever rarer.
+_LARGE = 0.08
+
+
+class Course(NamedTuple):
+    """A cause that grows evenly to its size. Times count from the origin."""
+
+    cause: Cause
+    size: float
+    onset: float
+    duration: float
+    position: float
+
+
+def plausibility(course: Course, period: float) -> float:
+    """The log of its prior. Pipes burst and rock falls at once, while gates take their time."""
+    cause, slowness = course.cause, course.duration / max(2.0, 2 * period)
+    sudden = cause.form in ("leak", "inlet_loss", "friction") and not cause.present
+    opens = cause.form == "throttled" and course.size < 0 and not cause.present
+    unlikely = min(math.log1p(slowness**2), 3.0) + math.log1p((course.size / _LARGE) ** 2)
+    return math.log(cause.prior) - sudden * unlikely - 3.0 * opens
+
+
+class Shortlist:
+    def __init__(
+        self,
+        times: Matrix,
+        alarm: int,
+        residual: Matrix,
+        nuisances: Matrix,
+        white: Matrix,
+        slow: Matrix,
+    ) -> None:
+        """`residual` is [row, sensor], NaN for no reading; `nuisances` [column, row, sensor]."""
+        rows = len(times)
+        self._times, self._period = np.append(0.0, times), float(times[-1]) / rows
+        self.cuts, self._bins = _cuts(alarm, rows, _GROWTH), _cuts(alarm, rows, math.sqrt(_GROWTH))
+        present = np.isfinite(residual)
+        counts = np.add.reduceat(present, self._bins[:-1], dtype=float)
+        self._lengths = np.diff(self._bins)[:, None]
+        # A slow error is shared by all the short spans that it outlasts.
+        shared = np.clip(5.0 / (self._lengths * self._period), 1, 8)
+        variance = white**2 / np.maximum(counts, 1) + slow**2 * shared
+        self._weights = (counts > 0) / np.sqrt(variance)
+        self._present, self._counts = present, np.maximum(counts, 1)
+        self._target = self._binned(np.nan_to_num(residual)[None])[0]
+        known = self._binned(nuisances)
+        sizes, directions = np.linalg.eigh(known @ known.T)
+        # What the nuisances can explain is taken out of everything.
+        self._explained = (directions / np.sqrt(1 + np.abs(sizes))).T @ known
+        self.misfit = float(
+            self._target @ self._target - np.sum((self._explained @ self._target) ** 2)
+        )
+        """χ² of the healthy plant."""
+        self.freedom = int((counts > 0).sum())
+        amounts = directions @ (self._explained @ self._target / np.sqrt(1 + np.abs(sizes)))
+        left = (self._target - amounts @ known).reshape(counts.shape)
+        self.excess = float(
+            np.maximum(left**2 - 2, 0).sum(axis=0).max() + np.maximum(amounts**2 - 2, 0).sum()
+        )
+        """The part of that which is no noise, in the worst sensor and in the nuisances."""
+
+    def best(
+        self, cause: Cause, response: Matrix, moves: Matrix | None = None
+    ) -> tuple[float, Course]:
+        """The likeliest course of a cause and its merit, from its response to a step of size 1.
+
+        With `moves`, a row-by-row path, the course can only undo a stretch of that.
+        """
+        columns = self._ramps(response)
+        first, last = np.triu_indices(len(self.cuts), 1)
+        inside = (first[:, None] <= np.arange(len(columns))) & (
+            np.arange(len(columns)) < last[:, None]
+        )
+        steps = (
+            np.diff(self.cuts) if moves is None else -np.diff(np.append(moves[0], moves)[self.cuts])
+        )
+        shapes = inside * steps
+        totals = shapes.sum(axis=1)
+        if moves is None:
+            shapes = shapes / totals[:, None]
+        taken = columns @ self._explained.T
+        match = shapes @ (columns @ self._target - taken @ (self._explained @ self._target))
+        power = np.einsum("ij,ij->i", shapes @ (columns @ columns.T - taken @ taken.T), shapes)
+        sizes = (
+            np.clip(match / (power + 1e-12), *cause.bounds)
+            if moves is None
+            else np.ones(len(power))
+        )
+        k = int(np.argmax(gains := sizes * (match - 0.5 * sizes * power)))
+        onset, end = self._times[self.cuts[[first[k], last[k]]]]
+        course = Course(cause, float(sizes[k]), float(onset), float(end - onset), cause.position)
+        return float(gains[k]), course
+
+    def _binned(self, series: Matrix) -> Matrix:
+        means = np.add.reduceat(series * self._present, self._bins[:-1], axis=1) / self._counts
+        return np.asarray((means * self._weights).reshape(len(series), -1))
+
+    def _ramps(self, response: Matrix) -> Matrix:
+        """Binned effects of a rise by 1 over each span between cuts."""
+        twice = np.vstack([np.zeros(response.shape[1]), response.cumsum(axis=0).cumsum(axis=0)])
+        summed = twice[np.maximum(self._bins - self.cuts[:, None], 0)]
+        means = -np.diff(np.diff(summed, axis=1), axis=0) / self._lengths
+        means /= np.diff(self.cuts)[:, None, None]
+        return np.asarray((means * self._weights).reshape(len(means), -1))
+
+
+def _cuts(alarm: int, rows: int, growth: float) -> NDArray[np.int64]:
+    distances = np.round(growth ** np.arange(math.ceil(math.log(rows + 1, growth)) + 1))
+    around = [0, alarm, rows, *(alarm - distances), *(alarm + distances)]
+    return np.unique(np.clip(around, 0, rows).astype(np.int64))

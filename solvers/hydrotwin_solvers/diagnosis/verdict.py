@@ -1,0 +1,88 @@
+"""When an investigation's outcome is good enough to be told."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrotwin_solvers.assimilation.filter import Filter
+from hydrotwin_solvers.diagnosis.case import Look
+from hydrotwin_solvers.diagnosis.causes import Cause, least_size
+from hydrotwin_solvers.diagnosis.history import Evidence
+from hydrotwin_solvers.diagnosis.investigation import Outcome
+
+# The log of the odds against a healthy plant.
+_LEAST_SCORE = 12.0
+_LEAST_EXPLAINED = 0.9
+# A fault that is already there at the origin cannot be told from a wrong parameter.
+_EARLIEST_ONSET = 1.0
+_NOTABLE_RIVAL = 0.05
+# An unexplained difference, in a sensor's standard deviations and as a share of its range.
+_GROSS_NOISE, _GROSS_RANGE = 8.0, 0.25
+
+
+class Verdict(NamedTuple):
+    cause: Cause
+    confidence: float
+    kind_confidence: float
+    rivals: list[Cause]
+    substantial: bool
+    """It is large enough, and fits well enough, to be no error of the model."""
+
+    def stands_out(self, look: Look) -> bool:
+        leaks = self.cause.form == "leak" and self.kind_confidence >= look.confidence
+        return self.confidence >= (look.leak_confidence if leaks else look.confidence)
+
+
+def judge(ensemble: Filter, evidence: Evidence, outcome: Outcome) -> Verdict | None:
+    """The best explanation, if any beats the healthy plant."""
+    if not outcome.explanations or outcome.explanations[0].score < _LEAST_SCORE:
+        return None
+    best = outcome.explanations[0]
+    cause = best.course.cause
+    odds: dict[tuple[str, str], float] = defaultdict(float)
+    named: dict[tuple[str, str], Cause] = {}
+    for explanation in outcome.explanations:
+        name = explanation.course.cause.name
+        odds[name] = max(odds[name], math.exp(explanation.score - best.score))
+        named.setdefault(name, explanation.course.cause)
+    total = sum(odds.values())
+    alike = sum(share for name, share in odds.items() if name[0] == cause.name[0])
+    rivals = [
+        named[name] for name in named if name != cause.name and odds[name] > _NOTABLE_RIVAL * total
+    ]
+    timely = cause.form == "reading" or cause.present or best.course.onset >= _EARLIEST_ONSET
+    large = abs(outcome.size) >= _least(ensemble, cause, outcome)
+    return Verdict(
+        cause,
+        1 / total,
+        alike / total,
+        rivals,
+        bool(timely and large and outcome.explained >= _LEAST_EXPLAINED),
+    )
+
+
+def _least(ensemble: Filter, cause: Cause, outcome: Outcome) -> float:
+    """The model errs most while the plant moves, so a fault must then be larger."""
+    least, sizes = least_size(ensemble, cause), ensemble.sizes
+    if cause.form == "reading":
+        share = 0.15 if ensemble.instruments.sensors[cause.slot]["tolerance"] else 0.03
+        return (
+            least * (1 + 20 * outcome.unrest)
+            + share * float(outcome.ranges[cause.slot]) / cause.unit
+        )
+    if cause.form in ("throttled", "opened"):
+        flow = abs(outcome.state[ensemble.model.slots[f"{cause.subject}.flow"]]) / sizes.flow
+        if cause.form == "opened" or cause.present:
+            return least + 2 * outcome.unrest
+        return max(least, (0.01 + 2 * outcome.unrest) / max(flow, 1e-6))
+    return least + outcome.unrest * (0.1 if cause.name[0] == "head_loss" else 1.0)
+
+
+def gross_sensor(ensemble: Filter, evidence: Evidence, outcome: Outcome) -> int | None:
+    """The sensor that differs most, if that is by more than any healthy model should."""
+    tolerance = ensemble.instruments.sensors["tolerance"]
+    allowed = _GROSS_NOISE * (evidence.noise + 2 * tolerance) * (1 + 20 * outcome.unrest)
+    excess = np.abs(outcome.misses) / (allowed + _GROSS_RANGE * outcome.ranges)
+    return int(np.argmax(excess)) if excess.max(initial=0) > 1 else None

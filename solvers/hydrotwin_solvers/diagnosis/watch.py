@@ -1,0 +1,169 @@
+"""Faults that a signal shows by itself, and the return of sensors that have recovered."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hydrotwin_schemas.snapshot import Snapshot
+from hydrotwin_solvers.assimilation.filter import Filter
+from hydrotwin_solvers.assimilation.kernel import records
+from hydrotwin_solvers.assimilation.kernel.records import Record
+from hydrotwin_solvers.diagnosis.faults import REPAIR_TIME, Faults, SensorFault
+from hydrotwin_solvers.diagnosis.history import History
+
+_STUCK_TIME, _STUCK_READINGS = 8.0, 10
+_INVALID_TIME = 12.0
+# Standard deviations of noise, as a multiple of the usual.
+_NOISY, _RESTLESS = 2.6, 2.0
+_NOISE_READINGS = 40
+_NOISE_TIME = 10.0
+_SMOOTHING = 5.0
+
+
+class SensorWatch:
+    """Looks about once a second."""
+
+    def __init__(self, ensemble: Filter, faults: Faults, history: History) -> None:
+        self._filter, self._faults, self._history = ensemble, faults, history
+        instruments = ensemble.instruments
+        self._ids, self._signals, self._sensors = (
+            instruments.ids,
+            instruments.signals,
+            instruments.sensors,
+        )
+        self._sensor_of = {i: j for j, i in enumerate(instruments.assimilated)}
+        self._input_of = {int(entry["signal"]): k for k, entry in enumerate(ensemble.inputs)}
+        self.noisy_for = np.zeros(len(self._sensors))
+
+    def look(self, snapshot: Snapshot, dt: float) -> None:
+        for name, fault in list(self._faults.sensors.items()):
+            i = self._ids.index(name)
+            fault.sound_for = fault.sound_for + dt if self._agrees(i, fault, snapshot, dt) else 0.0
+            if fault.sound_for >= REPAIR_TIME:
+                del self._faults.sensors[name]
+                self._signals[i]["excluded"] = False
+        for fault in [*self._stuck(snapshot.t), *self._out_of_range(snapshot), *self._noisy(dt)]:
+            self.exclude(fault)
+
+    def exclude(self, fault: SensorFault) -> None:
+        self._faults.sensors.setdefault(fault.signal, fault)
+        self._signals[self._ids.index(fault.signal)]["excluded"] = True
+
+    def _stuck(self, t: float) -> Iterator[SensorFault]:
+        frozen = np.flatnonzero(self._signals["frozen"])
+        if not len(frozen):
+            self._faults.frozen_source = False
+            return
+        signals = self._signals[frozen]
+        long = (t - signals["changed_at"] > _STUCK_TIME) & (signals["repeats"] >= _STUCK_READINGS)
+        long &= signals["repeats"] > 8 * signals["longest_run"]
+        together = (
+            np.abs(signals["changed_at"] - np.median(signals["changed_at"])) < _STUCK_TIME / 2
+        )
+        if together.sum() >= max(3, len(self._ids) / 3):
+            self._faults.frozen_source |= bool(long[together].any())
+            long &= ~together
+        for i in frozen[long]:
+            yield SensorFault(self._ids[i], "stuck")
+
+    def _out_of_range(self, snapshot: Snapshot) -> Iterator[SensorFault]:
+        for i in np.flatnonzero(
+            self._signals["invalid_since"] < snapshot.t - _INVALID_TIME
+        ).tolist():
+            if np.isfinite(snapshot.measured[i]) and self._should_be_valid(
+                i, float(snapshot.expected[i])
+            ):
+                yield SensorFault(
+                    self._ids[i], "out_of_range", float(snapshot.measured[i] - snapshot.expected[i])
+                )
+
+    def _should_be_valid(self, i: int, expected: float) -> bool:
+        """A sensor may well saturate, if the plant is beyond its range."""
+        signal, spread = self._signals[i], 0.0
+        if i in self._sensor_of:
+            sensor = self._sensors[self._sensor_of[i]]
+            if sensor["muted"] or sensor["least_reading"] or self._filter.own[0]["boost"] > 2:
+                return False
+            spread = sensor["spread"]
+        elif (
+            i not in self._input_of
+            or self._filter.inputs[self._input_of[i]]["kind"] > records.SWITCH
+        ):
+            return False
+        elif signal["pinned_at_ends"]:
+            return True
+        ends = (
+            np.array([signal["range_low"], signal["range_high"]]) * signal["factor"]
+            + signal["shift"]
+        )
+        margin = 5 * max(spread, signal["sigma"]) + (
+            0.03 * np.ptp(ends) if np.isfinite(ends).all() else 0
+        )
+        return bool(ends.min() + margin < expected < ends.max() - margin)
+
+    def _noisy(self, dt: float) -> Iterator[SensorFault]:
+        sensors = self._sensors
+        usual = np.maximum(sensors["sigma"] ** 2, sensors["noise"])
+        excess = sensors["scatter"] / usual
+        if not excess.max(initial=0) > _NOISY**2:
+            self.noisy_for[:] = 0
+            return
+        signals = self._signals[sensors["signal"]]
+        excess = np.minimum(excess, signals["roughness"] / usual) * (
+            signals["excluded"] + sensors["muted"] == 0
+        )
+        # Waves that the model misses reach several sensors, and are not white.
+        alone = (excess > _NOISY**2) & (
+            np.sort(np.append(excess, 0))[-2] < np.maximum(_RESTLESS**2, excess / 10)
+        )
+        self.noisy_for[:] = alone * (self.noisy_for + dt)
+        for j in np.flatnonzero(self.noisy_for > _NOISE_TIME).tolist():
+            misses = self._history.misses(len(sensors), j, 3 * _NOISE_READINGS)
+            if _is_white(
+                misses[
+                    -max(_NOISE_READINGS // 2, int(self.noisy_for[j] / signals[j]["interval"])) :
+                ],
+                usual[j],
+            ):
+                yield SensorFault(
+                    self._ids[sensors[j]["signal"]], "noisy", float(np.sqrt(sensors[j]["scatter"]))
+                )
+
+    def _agrees(self, i: int, fault: SensorFault, snapshot: Snapshot, dt: float) -> bool:
+        signal: Record = self._signals[i]
+        heard = snapshot.t - signal["heard_at"] < 3 * signal["interval"] + 1
+        if signal["frozen"] or not heard or signal["invalid_since"] < np.inf:
+            return False
+        if i in self._sensor_of:
+            sensor = self._sensors[self._sensor_of[i]]
+            miss, spread = sensor["miss"], sensor["spread"]
+            if sensor["scatter"] > _RESTLESS**2 * max(
+                sensor["sigma"] ** 2, sensor["noise"], spread**2
+            ):
+                return False
+        elif i in self._input_of and self._filter.inputs[self._input_of[i]]["walk"] > 0:
+            miss, spread = signal["value"] - snapshot.expected[i], snapshot.std[signal["column"]]
+        else:
+            return True
+        if (
+            fault.symptom == "stuck"
+            and signal["repeats"] >= _STUCK_READINGS
+            and abs(signal["value"]) > signal["rests_at_zero"]
+        ):
+            return False
+        fault.miss += (float(miss) - fault.miss) * dt / (dt + _SMOOTHING)
+        allowed = 3 * spread
+        if fault.symptom in ("jumping", "drifting"):
+            allowed = min(allowed, 0.5 * abs(fault.error))
+        return bool(abs(fault.miss) < max(allowed, 2.5 * signal["sigma"]))
+
+
+def _is_white(misses: records.Matrix, usual: float) -> bool:
+    """No sine wave is uncorrelated at both of the first two lags. Nor may a few spikes be all."""
+    if len(misses) < _NOISE_READINGS // 2:
+        return False
+    centred = misses - misses.mean()
+    correlations = [centred[lag:] @ centred[:-lag] / (centred @ centred) for lag in (1, 2, 3)]
+    return bool(
+        np.abs(correlations).max() < 0.35 and np.median(centred**2) > usual * _RESTLESS**2 / 2
+    )
