@@ -1,9 +1,11 @@
 """What clients are shown of a runner's updates, however slow they or it may be."""
 
+import asyncio
 import json
 import socket
 import time
 from contextlib import contextmanager
+from itertools import count, islice
 
 import httpx
 import pytest
@@ -12,6 +14,7 @@ from websockets.exceptions import ConnectionClosed
 from hydrotwin.api import views
 from hydrotwin.api.models import Profile, State
 from hydrotwin.live import hub as hub_module
+from hydrotwin.live.bell import Bell
 from hydrotwin.live.messages import Forecast, Health, Report
 from hydrotwin_schemas.lookahead import LookAhead
 from tests.support.in_process import staged_service
@@ -42,9 +45,9 @@ def report(service, sequence=0, alerts=(), digest=None, **health):
     return Report(health=health, alerts=list(alerts), sequence=sequence, plant_digest=digest)
 
 
-def receive(stream, topic, count=1):
+def receive(stream, topic, many=1):
     found = []
-    while len(found) < count:
+    while len(found) < many:
         if (message := json.loads(stream.recv(60)))["type"] == topic:
             found.append(message["data"])
     return found
@@ -161,6 +164,22 @@ def test_a_gap_is_waited_out_rather_than_skipped(service):
         assert [c["sequence"] for c in receive(stream, "alert", 2)] == [1, 2]
 
 
+async def test_readers_that_take_long_are_woken_less_often():
+    bell, wakings = Bell(), []
+
+    async def read():
+        while await bell.next_ring.wait():
+            wakings.append(time.monotonic())
+            time.sleep(0.05)  # noqa: ASYNC251
+
+    reader = asyncio.create_task(read())
+    while len(wakings) < 3:
+        await asyncio.sleep(0.001)
+        bell.ring()
+    reader.cancel()
+    assert wakings[2] - wakings[0] > 0.19
+
+
 @contextmanager
 def slow_stream(service):
     narrow = socket.socket()
@@ -171,8 +190,9 @@ def slow_stream(service):
         yield stream
 
 
-def flood(service, frames=400):
-    for number in range(1, frames + 1):
+def flood(service, numbers):
+    """Every tenth frame changes an alert."""
+    for number in numbers:
         alerts = [change(number // 10, T0 + number)] if number % 10 == 0 else []
         publish(service, frame(service, number, alerts=alerts))
 
@@ -180,7 +200,7 @@ def flood(service, frames=400):
 @pytest.mark.parametrize("service", [{"stream_stall": "600 s"}], indirect=True)
 def test_a_slow_client_is_thinned_and_misses_no_alert(service):
     with slow_stream(service) as slow:
-        flood(service)
+        flood(service, range(1, 401))
         seen = {"state": [], "alert": []}
         while len(seen["alert"]) < 40 or seen["state"][-1]["t"] < T0 + 400:
             message = json.loads(slow.recv(60))
@@ -192,14 +212,15 @@ def test_a_slow_client_is_thinned_and_misses_no_alert(service):
 
 @pytest.mark.parametrize("service", [{"stream_stall": "0.5 s"}], indirect=True)
 def test_a_stalled_client_is_dropped_and_resumes_without_missing_an_alert(service):
-    sequences = [0]
+    sequences, numbers = [0], count(1)
     with slow_stream(service) as slow:
-        flood(service)
-        wait_for(lambda: service.server.traffic.dropped == 1)
+        wait_for(lambda: flood(service, islice(numbers, 50)) or service.server.traffic.dropped)
+        flood(service, islice(numbers, 10))
         with pytest.raises(ConnectionClosed):
             while True:
                 sequences.append(receive(slow, "alert")[0]["sequence"])
-    assert sequences[-1] < 40
+    missed = service.hub.sequence - sequences[-1]
+    assert missed > 0
     with service.stream(f"after={sequences[-1]}") as again:
-        sequences += [c["sequence"] for c in receive(again, "alert", 40 - sequences[-1])]
-    assert sequences == list(range(41))
+        sequences += [c["sequence"] for c in receive(again, "alert", missed)]
+    assert sequences == list(range(service.hub.sequence + 1))

@@ -81,7 +81,7 @@ class _Client:
 
     async def feed(self) -> None:
         while not self.visit.caller.expired:
-            news = self.hub.news
+            news = self.hub.bell.next_ring
             try:
                 await self._send_news()
             except TimeoutError:

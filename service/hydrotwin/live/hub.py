@@ -4,7 +4,6 @@ Readers keep their own place and take the newest when they are ready, so a slow 
 others nothing, and there is no queue to grow.
 """
 
-import asyncio
 import hashlib
 import time
 from collections import deque
@@ -14,6 +13,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from hydrotwin.live.bell import Bell
 from hydrotwin.live.messages import Forecast, Health, Refusal, Report, Update
 from hydrotwin_schemas.alert import AlertChange
 from hydrotwin_schemas.elements.pipes import Pipe
@@ -77,7 +77,7 @@ class Hub:
         self.events: deque[RecordedEvent] = deque(maxlen=100)
         self.snapshot_count = self.event_count = 0
         self._snapshot_at = self._report_at = -np.inf
-        self._news = asyncio.Event()
+        self.bell = Bell()
         self._rendered: dict[Hashable, str] = {}
 
     def publish(self, update: Update) -> None:
@@ -89,8 +89,7 @@ class Hub:
         else:
             self._take_snapshot(update)
         self._rendered.clear()
-        self._news.set()
-        self._news = asyncio.Event()
+        self.bell.ring()
 
     def _take_snapshot(self, snapshot: Snapshot) -> None:
         for change in snapshot.alerts:
@@ -113,11 +112,6 @@ class Hub:
     @property
     def _mismatched(self) -> bool:
         return self.report is not None and self.report.plant_digest != self.digest
-
-    @property
-    def news(self) -> asyncio.Event:
-        """Is set by the next update."""
-        return self._news
 
     @property
     def stale(self) -> bool:
