@@ -74,7 +74,8 @@ class Follower:
             # Not after a failure: a twin that has raised may be in no state to be saved.
             if twin is not None:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(lane.call(twin.save), _SAVING_TIME)
+                    async with asyncio.timeout(_SAVING_TIME):
+                        await lane.call(twin.save)
             raise
         finally:
             await asyncio.to_thread(writer.close)
@@ -114,7 +115,8 @@ class Follower:
     async def _secure(self, changes: list[AlertChange]) -> None:
         """Get changes to disk before anyone hears of them, or a crash could reuse their numbers."""
         with suppress(TimeoutError):
-            await asyncio.wait_for(asyncio.to_thread(self.writer.flush, 0.0), _LONGEST_HOLD)
+            async with asyncio.timeout(_LONGEST_HOLD):
+                await asyncio.to_thread(self.writer.flush, 0.0)
         for change in changes:
             alert, by = change.alert, f" by {change.by}" if change.by else ""
             level = logging.WARNING if change.change == "raised" else logging.INFO

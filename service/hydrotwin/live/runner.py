@@ -61,6 +61,8 @@ class PlantRunner:
                     # If the stored frames are what it fails on, it must get past them.
                     catch_up = self._phase == "running" or isinstance(error, StoreUnavailable)
                     self._note_failure(error)
+                if (task := asyncio.current_task()) and task.cancelling():
+                    raise asyncio.CancelledError  # it failed while it was being stopped
                 lasted = time.monotonic() - began > 2 * _LONGEST_PAUSE
                 pause = _FIRST_PAUSE if lasted else pause
                 await asyncio.sleep(pause)
