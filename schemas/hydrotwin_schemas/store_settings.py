@@ -33,13 +33,15 @@ Keep = Annotated[
 class Retention(Section):
     """How long each resolution is kept: a time of at least 1 h, or `forever`.
 
-    Events with their frames, alerts, condition totals and plant files are kept for ever.
+    Events, alerts, condition totals and plant files are kept for ever.
     """
 
     signals: Keep = 30 * _DAY
     """The readings of every frame. A replay computes the estimates from them again."""
     estimates: Keep = 2 * _DAY
     """The estimates of every frame."""
+    event_frames: Keep = "forever"
+    """The readings and estimates of every frame of an event, from its lead-in to its end."""
     every_second: Keep = 7 * _DAY
     """Minimum, mean and maximum of every signal and estimate over 1 s."""
     every_10_seconds: Keep = 30 * _DAY

@@ -241,6 +241,20 @@ async def test_a_worker_that_lost_its_lease_is_neither_heard_nor_obeyed(client):
     await paused.leave()
 
 
+async def test_a_call_can_be_cancelled_at_any_moment(client):
+    async def keep_calling():
+        for _ in range(50):
+            await client.call("PING")
+
+    for turns in range(1, 40):
+        task = asyncio.create_task(keep_calling())
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        task.cancel()
+        with pytest.raises(asyncio.CancelledError):
+            await task
+
+
 @pytest.mark.parametrize(
     "password", ["hunter2/x", "hunter2%zz", "x@hunter2", "hunter2#x", "[hunter2"]
 )

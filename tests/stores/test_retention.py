@@ -1,5 +1,7 @@
 """Old rows go, coarser ones stand in for them, and events and alerts stay."""
 
+from contextlib import closing
+
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -7,7 +9,17 @@ from hydrotwin_connectors.stores.appender import Appender
 from hydrotwin_connectors.stores.retention import expire
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.store_settings import Retention, StoreSettings
-from tests.support.snapshots import T0, batch, change, event, numbers, snapshot, ticks, write
+from tests.support.snapshots import (
+    T0,
+    batch,
+    change,
+    event,
+    numbers,
+    rolled_up,
+    snapshot,
+    ticks,
+    write,
+)
 
 DAY = 86_400
 LEVEL = "surge_tank.level"
@@ -58,6 +70,30 @@ def test_what_a_crashed_plant_left_open_outlives_its_frames(opened, layout):
     write(store, layout, [snapshot(layout, T0 + 10 * DAY)], plant="other")
     expire(store, now=T0 + 10 * DAY)
     assert store.history("alpine", [], ["lake_level"]).signals["lake_level"].high.tolist() == [24]
+
+
+def test_a_writer_that_was_taken_for_dead_goes_on_rolling_up(store, layout):
+    with closing(store.writer("alpine", layout)) as writer:
+        for first in range(0, 100, 10):
+            for one in ticks(layout, first, first + 10):
+                writer.put(one)
+            assert writer.flush()
+            if first == 0:
+                write(store, layout, [snapshot(layout, T0 + 3600)], plant="other")
+                expire(store, now=T0 + 3600)
+    assert rolled_up(store) == [100] * 5
+    with store.transaction() as session:
+        assert session.execute("SELECT count(*) FROM rollup_1h")[0][0] <= 5
+
+
+def test_a_clock_that_was_years_ahead_does_not_hide_what_comes_after(opened, layout):
+    store = opened(retention=SHORT | {"event_frames": "1 d"})
+    first = snapshot(layout, T0 - 10, events=[event(T0 - 20, T0 - 10)])
+    write(store, layout, [first, snapshot(layout, T0 + 5000 * DAY)])
+    expire(store, now=T0 + 5000 * DAY)
+    write(store, layout, ticks(layout, 0, 20))
+    expire(store, now=T0 + 2)
+    assert len(store.history("alpine", start=T0 - 20, end=T0 + 2).t) == 20
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The connection to Redis, and the names of our keys."""
 
+import asyncio
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -62,10 +63,18 @@ class Client:
         self._redis = Redis.from_pool(pool)
 
     async def call(self, *command: Any) -> Any:
+        task = asyncio.current_task()
+        assert task is not None
+        cancellations = task.cancelling()
         try:
             return await self._redis.execute_command(*command)  # type: ignore[no-untyped-call]
         except (RedisError, OSError) as error:
             raise RedisDown(f"{self.name}: {error}") from None
+        finally:
+            # redis-py writes through `wait_for`, which before Python 3.12 swallows a cancellation
+            # that comes just as the write ends. The process would then never stop.
+            if task.cancelling() > cancellations:
+                raise asyncio.CancelledError
 
     async def script(self, source: str, *arguments: Any) -> Any:
         """Redis runs a script as one indivisible step."""

@@ -11,7 +11,7 @@ from hydrotwin_connectors.redis.client import Client
 
 BEAT = 1.0
 """Seconds between renewals."""
-LEASE = 8.0
+LEASE = 6.0
 GRACE = 3.0
 """After Redis was away, workers get this long to claim their plants again before others may."""
 

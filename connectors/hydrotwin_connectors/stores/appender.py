@@ -20,6 +20,8 @@ class Outcome(NamedTuple):
     """Frames from a time at which another worker had the plant."""
     fenced: bool
     """Another worker has the plant now."""
+    sealed: bool = False
+    """Its run had been taken for finished. It is still added to, but at a cost in rows."""
     began: bool = False
     """It was the first of its run."""
 
@@ -80,7 +82,9 @@ class Appender:
             if batch.checkpoint:
                 records.write_checkpoint(session, run, standing.token, batch.checkpoint)
         refused = int((batch.frames.t >= before).sum()) if batch.frames else 0
-        return Outcome(len(frames.t) if frames else 0, refused, fenced, began=known is None)
+        return Outcome(
+            len(frames.t) if frames else 0, refused, fenced, standing.sealed, began=known is None
+        )
 
     def _add_frames(
         self, session: Session, run: Run, standing: _Standing, frames: Frames | None, last: bool

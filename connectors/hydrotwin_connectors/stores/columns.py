@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrotwin_connectors.stores.database import Session
+from hydrotwin_connectors.stores.database import Session, plain
 from hydrotwin_connectors.stores.tables import LAYOUTS, SERIES
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.layout import Layout
@@ -76,7 +76,7 @@ class StoredLayout:
         session.insert(
             LAYOUTS, {"layout": layout, "plant": self.plant, "plant_file": self.plant_file}
         )
-        session.copy(SERIES, [(layout, *column) for column in self.columns])
+        session.copy(SERIES, [(layout, *c._replace(name=plain(c.name))) for c in self.columns])
 
     @cached_property
     def id(self) -> int:

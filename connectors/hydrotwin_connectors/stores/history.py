@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 
 FRAMES = -1
 """The level below the finest roll-ups."""
-# A level is read if it has no more rows than this for each point, or than the least in all.
-_ROWS_PER_POINT, _LEAST_ROWS = 4, 7000
+# How many rows a level may have in the range, for it to be the one that is read.
+_ROWS_PER_POINT, _LEAST_ROWS, _MOST_ROWS = 4, 7000, 30_000
 
 
 class Series(NamedTuple):
@@ -136,7 +136,7 @@ def _level(runs: list[StoredRun], start: int, end: int, points: int) -> int:
     """The finest level that does not have too many rows."""
     covered = [min(end, run.last_t) - max(start, run.first_t) for run in runs]
     rates = [run.frames / max(1, run.last_t - run.first_t) for run in runs]
-    most = max(_LEAST_ROWS, _ROWS_PER_POINT * points)
+    most = max(_LEAST_ROWS, points, min(_ROWS_PER_POINT * points, _MOST_ROWS))
     if sum(span * rate for span, rate in zip(covered, rates, strict=True)) <= most:
         return FRAMES
     fitting = (i for i, level in enumerate(LEVELS) if sum(covered) / level.width <= most)

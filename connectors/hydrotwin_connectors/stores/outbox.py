@@ -31,7 +31,8 @@ class Outbox:
         self._closed = False
         self.stored_frames = self.refused_frames = self.dropped_frames = 0
         self.dropped_alerts = self.damaged_segments = 0
-        self.fenced_runs: set[int] = set()
+        self.fenced_run: int | None = None
+        self.sealed_run: int | None = None
         self.database_problem = self.spool_problem = ""
         self.database_full = self.disk_full = False
         self.behind_since: float | None = None
@@ -51,7 +52,7 @@ class Outbox:
             if self._held:
                 self.behind_since = self.behind_since or time.monotonic()
                 self._move_to_disk()
-        if batch.checkpoint and batch.run.id not in self.fenced_runs:
+        if batch.checkpoint and batch.run.id != self.fenced_run:
             try:
                 self.spool.keep_checkpoint(batch.checkpoint)
             except OSError as error:
@@ -133,6 +134,8 @@ class Outbox:
             batches, damaged = read_segment(path)
         outcome = self._append(join(batches)) if batches else Outcome(0, 0, False)
         with self._changed:
+            if self._closed:  # the spool may have its next user by now
+                return
             if path is None:
                 self._held = [batch for batch in self._held if batch not in batches]
             else:
@@ -144,7 +147,9 @@ class Outbox:
         self.stored_frames += outcome.stored
         self.refused_frames += outcome.refused
         if outcome.fenced:
-            self.fenced_runs.add(batches[0].run.id)
+            self.fenced_run = batches[0].run.id
+        if outcome.sealed:
+            self.sealed_run = batches[0].run.id
         if self.database_problem:
             log.info("%s: the database takes data again", self._plant)
         self.database_problem, self.database_full = "", False

@@ -13,7 +13,7 @@ from hydrotwin_connectors.stores.recorded import as_frames
 from hydrotwin_connectors.stores.records import read_checkpoint, read_last_sequence
 from hydrotwin_connectors.stores.runs import begin
 from hydrotwin_connectors.stores.spool import Spool
-from hydrotwin_connectors.stores.tables import LATEST, SECOND, micros
+from hydrotwin_connectors.stores.tables import micros
 from hydrotwin_schemas.frame import Frame
 
 if TYPE_CHECKING:
@@ -51,9 +51,9 @@ def find_resume(store: "Store", run: Run, spool: Spool, offered: Checkpoint | No
         log.warning("%s resumes without the database: %s", plant, error)
     if checkpoint is None:
         return Resume(None, [], sequence)
-    after = micros(checkpoint.t)
-    frames |= {frame.t: frame for frame in _spooled_frames(spool, signals, after)}
-    later = [t for t in sorted(frames) if after < micros(t) <= after + _LONGEST_CATCH_UP * SECOND]
+    after, until = micros(checkpoint.t), micros(checkpoint.t + _LONGEST_CATCH_UP)
+    frames |= {frame.t: frame for frame in _spooled_frames(spool, signals, after, until)}
+    later = [t for t in sorted(frames) if micros(t) > after]
     sequences = [known for known in (sequence, checkpoint.sequence) if known is not None]
     return Resume(checkpoint, [frames[t] for t in later], max(sequences, default=None))
 
@@ -87,11 +87,10 @@ def _on_disk(spool: Spool) -> Iterator[Checkpoint | None]:
         yield last.checkpoint
 
 
-def _spooled_frames(spool: Spool, signals: list[str], after: int) -> Iterator[Frame]:
+def _spooled_frames(spool: Spool, signals: list[str], after: int, until: int) -> Iterator[Frame]:
     for batch in spool.newest_first():
-        if batch.frames is None:
-            continue
-        if not (later := batch.frames.between(after, LATEST)):
+        if batch.frames and batch.frames.t[-1] <= after:
             return
-        layout = batch.run.layout
-        yield from as_frames(layout, signals, later.t.tolist(), later.readings, later.quality)
+        if batch.frames and (later := batch.frames.between(after, until + 1)):
+            layout = batch.run.layout
+            yield from as_frames(layout, signals, later.t.tolist(), later.readings, later.quality)

@@ -10,6 +10,8 @@ from hydrotwin_connectors.stores.runs import seal_runs
 from hydrotwin_connectors.stores.tables import (
     EARLIEST,
     ESTIMATES,
+    EVENT_ESTIMATES,
+    EVENT_SIGNALS,
     HORIZONS,
     LEVELS,
     SECOND,
@@ -26,6 +28,7 @@ log = logging.getLogger(__name__)
 _FIRST_AFTER, _INTERVAL = 60.0, 600.0
 _CHECKPOINTS_KEPT = 10
 _KEYS = [(SIGNALS, "signals"), (ESTIMATES, "estimates")]
+_KEYS += [(EVENT_SIGNALS, "event_frames"), (EVENT_ESTIMATES, "event_frames")]
 _KEYS += [(level.table, level.retention) for level in LEVELS]
 
 
@@ -48,7 +51,7 @@ def expire(store: "Store", now: float, stop: threading.Event | None = None) -> N
         [(newest,)] = session.execute("SELECT max(last_t) FROM runs")
     if newest is None:
         return
-    present = min(newest, micros(now))
+    present = Micros(min(newest, micros(now)))
     _seal_abandoned_runs(store, Micros(present - 1800 * SECOND))
     for table, key in _KEYS:
         oldest = present - store.settings.retention.seconds(key) * SECOND
@@ -58,6 +61,8 @@ def expire(store: "Store", now: float, stop: threading.Event | None = None) -> N
         horizon = Micros(int(oldest) - int(oldest) % LEVELS[-1].width)
         with store.transaction(write=True) as session:
             row = {"name": table.name, "t": horizon}
+            # One that lies ahead was set by a wrong clock, and would hide all new rows.
+            session.execute("DELETE FROM horizons WHERE t > ?", present)
             session.upsert(HORIZONS, row, where="horizons.t < excluded.t")
         more = True
         while more and not stop.wait(0.01):  # the pause lets writers in

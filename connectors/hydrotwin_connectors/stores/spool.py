@@ -115,6 +115,12 @@ class Spool:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
+            if not before:  # a new file outlives a power cut only once its name is on disk too
+                folder = os.open(self.folder, os.O_RDONLY)
+                try:
+                    os.fsync(folder)
+                finally:
+                    os.close(folder)
         except OSError:
             self._growing = None
             with suppress(OSError):

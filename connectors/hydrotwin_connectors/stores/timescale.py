@@ -187,7 +187,12 @@ class TimescaleSession(Session):
             )
 
     def drop_before(self, table: Table, t: Micros) -> bool:
-        self.execute("SELECT drop_chunks(?::text::regclass, older_than => ?)", table.name, t)
+        if table.chunk:
+            self.execute("SELECT drop_chunks(?::text::regclass, older_than => ?)", table.name, t)
+        else:
+            self.execute(
+                f"DELETE FROM {table.name} WHERE run IN (SELECT run FROM runs) AND t < ?", t
+            )
         return False
 
     def replace_view(self, name: str, query: str) -> None:

@@ -135,7 +135,7 @@ class Writer:
     @property
     def fenced(self) -> bool:
         """Another worker has taken the plant, and this one must stop."""
-        return self._run.id in self._outbox.fenced_runs
+        return self._run.id == self._outbox.fenced_run
 
     def health(self) -> WriterHealth:
         box = self._outbox
@@ -211,8 +211,11 @@ class Writer:
             self._dropped += 1
             return
         t = round(snapshot.t * SECOND)
-        if t <= self._last_t and not self.fenced:
-            # The clock has stepped back, and within a run time only rises.
+        # Within a run time only rises, so a clock that has stepped back begins another.
+        if t <= self._last_t or self._run.id == self._outbox.sealed_run:
+            if self.fenced:
+                self._outbox.refused_frames += 1
+                return
             self._pile().last = True
             self._run = Run(self._run.layout, self._run.token, self._sequence)
         self._last_t = t

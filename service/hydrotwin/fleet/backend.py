@@ -40,6 +40,8 @@ class FleetBackend:
         make_runner: MakeRunner | None,
     ) -> None:
         assert site.redis is not None
+        if site.store.timescale is None:
+            log.warning("without store.timescale, the whole fleet must share one data folder")
         self._site, self._serves_api = site, serves_api
         self._name = f"{socket.gethostname()}.{secrets.token_hex(4)}"
         self._client = Client(site.redis.reveal())
@@ -83,7 +85,8 @@ class FleetBackend:
         try:
             if not await self._mailbox.send(plant_id, number, _COMMAND.dump_json(command)):
                 raise Refusal(503, "no worker has this plant just now; try again shortly")
-            reply = await asyncio.wait_for(answer, patience)
+            async with asyncio.timeout(patience):
+                reply = await answer
         except RedisDown:
             raise Refusal(503, "the plant's worker cannot be reached while Redis is down") from None
         except TimeoutError:

@@ -28,6 +28,7 @@ _COURTESY = 2
 # keeps crashing does not keep them moving.
 SETTLED_AFTER = 60.0
 _SECONDS_BETWEEN_MOVES = 5.0
+_TIME_TO_STOP = 15.0
 
 
 class Runner(Protocol):
@@ -198,6 +199,8 @@ async def _run_until(work: Coroutine[Any, Any, None], over: asyncio.Event) -> No
     task, waiter = asyncio.create_task(work), asyncio.create_task(over.wait())
     await asyncio.wait([task, waiter], return_when=asyncio.FIRST_COMPLETED)
     waiter.cancel()
-    task.cancel()
-    with suppress(asyncio.CancelledError):
-        await task
+    # Libraries can swallow a cancellation, and a plant must not be followed without its lease.
+    while task.cancel():
+        await asyncio.wait([task], timeout=_TIME_TO_STOP)
+    if not task.cancelled():
+        task.result()
