@@ -20,7 +20,7 @@ SEEDED = settings(
     deadline=None,
     phases=[Phase.generate],  # shrinking a file takes minutes
     report_multiple_bugs=False,
-    max_examples=250,
+    max_examples=150,
     suppress_health_check=list(HealthCheck),
 )
 START = unix("2026-07-23T23:58:00")

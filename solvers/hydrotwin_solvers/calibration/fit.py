@@ -93,8 +93,9 @@ def fit(
         if parameter.name in fitted:
             x[problem.entries[parameter.name]] = parameter.departures(fitted[parameter.name])
     after = problem.residuals(x)
-    problem.regrid(solution.start, 400, 1.0)
-    misfits = list(map(Misfit, problem.traces, problem.residuals(solution.start), after))
+    x[: problem.first_start] = 0
+    problem.regrid(x, 400, 1.0)
+    misfits = list(map(Misfit, problem.traces, problem.residuals(x), after))
     progress(1.0)
     return Fit(problem.data_with(fitted), values, passages, misfits)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hydrotwin_schemas.elements.machines import Machine
 from hydrotwin_schemas.frame import Frame, Quality
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_solvers.calibration.series import Series, as_it_happened, without_spikes
@@ -22,6 +23,7 @@ _GAP_STEPS = 5
 # What changes slowly enough to be drawn straight across a gap.
 _SLOW = {"level", "inflow", "density", "frequency"}
 _SLOW_GAP = 3600.0
+_OFF_GRID = 0.02
 
 
 @dataclass(frozen=True)
@@ -119,12 +121,29 @@ def _usable(plant: Plant, window: Window, column: int, name: str) -> Series:
     signal, values = plant.signals[name], window.values[:, column]
     usable = np.isfinite(values)
     if signal.measures:
-        usable &= window.quality[:, column] == Quality.GOOD
+        usable &= (window.quality[:, column] == Quality.GOOD) & _on_grid(plant, name, values)
     # An opening that saturates is at its stop, which is still the best that is known of it.
     if signal.range and (signal.measures or not signal.address.endswith(".opening")):
         usable &= (values > signal.range[0]) & (values < signal.range[1])
     series = Series(window.t[usable], values[usable])
     return without_spikes(series, signal.sigma / abs(signal.scale))
+
+
+def _on_grid(plant: Plant, name: str, values: Vector) -> NDArray[np.bool_]:
+    """Without a breaker signal the model has a unit on the grid whenever water passes it.
+
+    Its power, torque and speed are then comparable only while the readings say the same.
+    """
+    address, (factor, shift) = plant.address(plant.signals[name].address), plant.conversion(name)
+    unit, size = plant.all(Machine).get(address.element), np.abs(values * factor + shift)
+    driven = {signal.drives for signal in plant.signals.values()}
+    if unit is not None and f"{address.element}.breaker" not in driven:
+        if address.quantity == "speed":
+            return np.asarray(np.abs(size / unit.rated_speed - 1) < _OFF_GRID)
+        if address.quantity in ("power", "torque"):
+            rated = unit.rated_power / (unit.rated_speed if address.quantity == "torque" else 1)
+            return np.asarray(size > _OFF_GRID * rated)
+    return np.ones(len(values), dtype=bool)
 
 
 def _bridge(
@@ -153,7 +172,7 @@ def _bridge(
             gaps.append((t[i], t[i + 1]))
         else:
             holds.append(i)
-    moving = len(changes) > 0 and changes[-1] > 0 and not is_state
+    moving = len(changes) > 0 and changes[-1] > 0 and not (is_state or holds)
     if window.t[-1] - t[-1] > _GAP_STEPS * step and (moving or unknown(t[-1], window.t[-1])):
         gaps.append((t[-1], window.t[-1]))
     after = np.array(holds, dtype=int) + 1

@@ -149,11 +149,11 @@ class Problem:
             n for n, gate in gates.items() if first.get(f"{n}.opening", gate.opening or 0) < 0.01
         }
         later = passage.recording != self.passages[0].recording
+        driven = {address for each in self.passages for address in each.inputs}
         lakes = [
             name
             for name in self.plant.all(Reservoir)
-            if f"{name}.level" not in passage.inputs
-            and (later or f"{name}.level" not in self.entries)
+            if f"{name}.level" not in passage.inputs and (later or f"{name}.level" in driven)
         ]
         swinging = swings(self.plant, shut)
         return _Start(self._reserve(2 * len(swinging) + len(lakes)), swinging, lakes)

@@ -21,7 +21,7 @@ _ROUGH, _FINE, _FINEST = (100, 1.04), (250, 1.02), (500, 1.01)
 _MOST_ROUNDS = 6
 _MOST_TRIALS = 8
 _ENOUGH = 10.0
-"""A change in the sum of squares that is not worth another step, and tells no two fits apart."""
+"""A change in the sum of squares that is not worth another step."""
 _NUDGE = 5e-4
 _AREAS, _WAVE_SPEEDS = np.linspace(-2.4, 2.4, 13), np.linspace(-2.5, 2.5, 21)
 _LEAST_INFLUENCE = 1.0
@@ -31,8 +31,6 @@ _FAILED = 1e4
 
 class Solution(NamedTuple):
     x: Vector
-    start: Vector
-    """The file's values, with only the passages' starts fitted."""
     free: Mask
     jacobian: Vector
     residuals: Vector
@@ -49,7 +47,7 @@ class Search:
         self._sigmas = [problem.plant.signals[trace.signal].sigma for trace in problem.traces]
         self._root = np.linalg.inv(np.linalg.cholesky(problem.prior))
         self._x = np.zeros(problem.size)
-        self._rivals = np.zeros(problem.size)
+        self._rivals: dict[int, Vector] = {}
         self._trials = 0
 
     def solve(self, allowed: Mask) -> Solution:
@@ -57,8 +55,6 @@ class Search:
         starts = np.arange(len(self._x)) >= self._problem.first_start
         everything = np.ones_like(starts)
         self._settle(starts, _ROUGH, 1)
-        start = self._x.copy()
-
         self._reweigh()
         free = starts | allowed & self._influential(self._jacobian(self._x, everything), 0.1)
         speeds, dampings = self._keyed("wave_speed") & free, self._keyed("wall_damping") & free
@@ -83,7 +79,10 @@ class Search:
         residuals = self._weighted(self._x)
         self._problem.regrid(self._x, *_FINEST)
         regridded = self._weighted(self._x)
-        return Solution(self._x, start, free, jacobian, residuals, regridded, self._rivals)
+        rivals = np.zeros(len(self._x))
+        for i, values in self._rivals.items():
+            rivals[i] = np.abs(values - self._x[i]).max()
+        return Solution(self._x, free, jacobian, residuals, regridded, rivals)
 
     def _find_wave_speeds(self, slow: Mask, speeds: Mask) -> None:
         # All together first: one pipe alone may find a resonance that makes up for another's error.
@@ -93,7 +92,7 @@ class Search:
         jacobian = self._jacobian(self._x, slow | speeds)
         for speed in np.flatnonzero(speeds):
             others = jacobian[:, np.flatnonzero(slow | speeds) != speed]
-            self._rivals[speed] = self._scan([speed], _WAVE_SPEEDS, _FINE, others)
+            self._rivals[int(speed)] = self._scan([speed], _WAVE_SPEEDS, _FINE, others)
 
     def _prepare(self, reaches: int, headroom: float) -> None:
         self._problem.regrid(self._x, reaches, headroom)
@@ -108,12 +107,14 @@ class Search:
             )
         self._weighting = Weighting(residuals, self._sigmas)
         self._count = sum(map(len, residuals))
+        # Sums of squares this close differ by less than any model's own error could explain.
+        self._alike = _ENOUGH + 2e-3 * self._count
 
     def _settle(self, free: Mask, grid: tuple[int, float], rounds: int) -> None:
         """The weights follow from the residuals, so fit and weigh in turn."""
         for _ in range(rounds):
             self._prepare(*grid)
-            if self._descend(free) < _ENOUGH + 1e-3 * self._count:
+            if self._descend(free) < self._alike:
                 return
 
     def _weighted(self, x: Vector, keep: bool = True) -> Vector:
@@ -192,8 +193,8 @@ class Search:
         values: Vector,
         grid: tuple[int, float],
         others: Vector | None = None,
-    ) -> float:
-        """Move entries to the best of these values, and return how far off its close rivals lie.
+    ) -> Vector:
+        """Move entries to the best of these values, and return all that fit about as well.
 
         With the Jacobian of the `others`, each value is judged as if they had been fitted to it.
         """
@@ -210,4 +211,4 @@ class Search:
                 costs[-1] -= (pull := weighted @ others) @ spread @ pull
         self._x = trials[np.argmin(costs)]
         self._problem.regrid(self._x, *grid)
-        return float(np.abs(trials - self._x)[np.array(costs) < min(costs) + _ENOUGH].max())
+        return np.asarray(trials[np.array(costs) < min(costs) + self._alike, entries[0]])
