@@ -80,9 +80,10 @@ function follow(plant) {
 async function recheck() {
   const { plant } = page;
   const latest = await describe(plant.id).catch((error) => error);
-  const changed = latest instanceof Plant
-    ? JSON.stringify(latest.description) !== JSON.stringify(plant.description)
-    : [403, 404].includes(latest.status);
+  const changed =
+    latest instanceof Plant
+      ? JSON.stringify(latest.description) !== JSON.stringify(plant.description)
+      : [403, 404].includes(latest.status);
   if (changed && plant === page.plant) restart();
 }
 

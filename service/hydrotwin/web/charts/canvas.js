@@ -3,7 +3,8 @@
 import { quantity, shown } from "../core/format.js";
 
 /** One of the style sheet's. */
-export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+export const colour = (name) =>
+  getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
 export const font = (size) => `${size}px system-ui, Arial, sans-serif`;
 
@@ -11,14 +12,23 @@ export function drawLimits({ ctx, bbox, valToPos }, limits, unit) {
   const pixel = devicePixelRatio;
   ctx.save();
   ctx.strokeStyle = ctx.fillStyle = colour("text");
-  Object.assign(ctx, { lineWidth: pixel, textAlign: "left", textBaseline: "bottom", font: font(12 * pixel) });
+  Object.assign(ctx, {
+    lineWidth: pixel,
+    textAlign: "left",
+    textBaseline: "bottom",
+    font: font(12 * pixel),
+  });
   ctx.setLineDash([7 * pixel, 4 * pixel]);
   for (const { label, value } of limits) {
     const y = valToPos(shown(value, unit), "y", true);
     if (!(y >= bbox.top && y <= bbox.top + bbox.height)) continue;
     const roomAbove = y > bbox.top + 14 * pixel;
     ctx.stroke(new Path2D(`M${bbox.left} ${y}h${bbox.width}`));
-    ctx.fillText(`${label} ${quantity(value, unit)}`, bbox.left + 4 * pixel, y + (roomAbove ? -1 : 15) * pixel);
+    ctx.fillText(
+      `${label} ${quantity(value, unit)}`,
+      bbox.left + 4 * pixel,
+      y + (roomAbove ? -1 : 15) * pixel,
+    );
   }
   ctx.restore();
 }
@@ -30,7 +40,9 @@ export function drawSpans({ ctx, bbox, valToPos }, spans) {
   ctx.save();
   Object.assign(ctx, { textAlign: "left", textBaseline: "top", font: font(11 * pixel) });
   const labelled = { true: -Infinity, false: -Infinity };
-  for (const { start, end, label = "? Uncertain", doubtful = false } of [...spans].sort((a, b) => a.start - b.start)) {
+  for (const { start, end, label = "? Uncertain", doubtful = false } of [...spans].sort(
+    (a, b) => a.start - b.start,
+  )) {
     const left = Math.max(bbox.left, valToPos(start, "x", true));
     const right = Math.min(edge, valToPos(end, "x", true));
     if (!(right >= left)) continue;

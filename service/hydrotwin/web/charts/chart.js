@@ -10,7 +10,11 @@ const { uPlot } = window;
 const LOOKS = {
   estimate: () => ({ stroke: colour("estimate"), width: 1.8 }),
   measured: () => ({ stroke: colour("measured"), width: 1, points: { show: false } }),
-  points: () => ({ stroke: colour("estimate"), width: 1, points: { show: true, size: 6, fill: colour("estimate") } }),
+  points: () => ({
+    stroke: colour("estimate"),
+    width: 1,
+    points: { show: true, size: 6, fill: colour("estimate") },
+  }),
   edge: () => ({ stroke: "transparent", width: 0 }),
 };
 
@@ -28,9 +32,21 @@ export class Chart {
    * `series` are { label, look }; a pair with the look `edge` is a band, upper first. `x` is the
    * symbol of the x unit, and without it x is Unix time. `limits` are { label, value } in SI.
    */
-  constructor({ title, unit, series, x, limits = [], tools, onzoom, sync, fromZero = false, signal }) {
+  constructor({
+    title,
+    unit,
+    series,
+    x,
+    limits = [],
+    tools,
+    onzoom,
+    sync,
+    fromZero = false,
+    signal,
+  }) {
     Object.assign(this, { unit, series, x, limits, onzoom, sync, fromZero });
-    this.element = h("figure.chart",
+    this.element = h(
+      "figure.chart",
       h("figcaption", h("b", title), this.#legend, tools),
       this.#canvas,
     );
@@ -44,8 +60,17 @@ export class Chart {
    * not. `latest` are the values that the legend gives while the cursor is away.
    */
   show([x, ...columns], { range = null, extent = null, latest = [] } = {}) {
-    this.#data = [x, ...columns.map((column) => column.map((value) => value == null ? value : shown(value, this.unit)))];
-    [this.#range, this.#extent, this.latest] = [range, extent?.map((end) => shown(end, this.unit)), latest];
+    this.#data = [
+      x,
+      ...columns.map((column) =>
+        column.map((value) => (value == null ? value : shown(value, this.unit))),
+      ),
+    ];
+    [this.#range, this.#extent, this.latest] = [
+      range,
+      extent?.map((end) => shown(end, this.unit)),
+      latest,
+    ];
     this.#draw();
   }
 
@@ -58,33 +83,62 @@ export class Chart {
   #draw() {
     const size = { width: this.#canvas.clientWidth, height: this.#canvas.clientHeight };
     if (!this.#data || !size.width) return;
-    const plot = (this.#plot ??= new uPlot({ ...size, ...this.#options() }, this.#data, this.#canvas));
+    const plot = (this.#plot ??= new uPlot(
+      { ...size, ...this.#options() },
+      this.#data,
+      this.#canvas,
+    ));
     if (plot.width !== size.width || plot.height !== size.height) plot.setSize(size);
     plot.setData(this.#data);
     this.#updateLegend();
   }
 
   #options() {
-    const axis = { font: font(12), stroke: colour("text-quiet"), grid: { stroke: colour("grid"), width: 1 }, ticks: { show: false } };
+    const axis = {
+      font: font(12),
+      stroke: colour("text-quiet"),
+      grid: { stroke: colour("grid"), width: 1 },
+      ticks: { show: false },
+    };
     const upper = this.series.findIndex(({ look }) => look === "edge") + 1;
     const zoom = (plot) => {
       const { left, width } = plot.select;
-      if (width > 8 && plot.cursor.event) this.onzoom?.(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
+      if (width > 8 && plot.cursor.event)
+        this.onzoom?.(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
       plot.setSelect({ left: 0, width: 0 }, false);
     };
     return {
       legend: { show: false },
-      padding: [8, 22, 0, 0],
-      cursor: { y: false, points: { show: false }, drag: { x: Boolean(this.onzoom), setScale: false }, sync: this.sync && { key: this.sync } },
+      padding: [8, 30, 0, 0],
+      cursor: {
+        y: false,
+        points: { show: false },
+        drag: { x: Boolean(this.onzoom), setScale: false },
+        sync: this.sync && { key: this.sync },
+      },
       scales: {
         x: { time: !this.x, range: (_, low, high) => this.#range ?? [low, high] },
         y: { range: (_, low, high) => this.#yRange(...(this.#extent ?? [low, high])) },
       },
       axes: [
         { ...axis, size: 24, gap: 4, space: 84, values: (...given) => this.#xLabels(...given) },
-        { ...axis, size: 78, gap: 4, space: 26, values: (_, ticks, __, ___, step) => ticks.map((tick) => `${tickText(tick, step)} ${this.unit.symbol}`) },
+        {
+          ...axis,
+          size: 78,
+          gap: 4,
+          space: 26,
+          values: (_, ticks, __, ___, step) =>
+            ticks.map((tick) => `${tickText(tick, step)} ${this.unit.symbol}`),
+        },
       ],
-      series: [{}, ...this.series.map(({ look }) => ({ pxAlign: 0, points: { show: false }, ...LOOKS[look]() }))],
+      series: [
+        {},
+        ...this.series.map(({ look }) => ({
+          pxAlign: 0,
+          points: { show: false },
+          ...LOOKS[look](),
+        })),
+      ],
       bands: upper ? [{ series: [upper, upper + 1], fill: colour("band") }] : [],
       hooks: {
         setSelect: [zoom],
@@ -108,7 +162,9 @@ export class Chart {
     if (low == null) return [null, null];
     if (this.fromZero) return [0, high > 0 ? 1.1 * high : 1];
     const reach = Math.max(high - low, this.unit.span);
-    const near = this.limits.map(({ value }) => shown(value, this.unit)).filter((value) => value > low - reach && value < high + reach);
+    const near = this.limits
+      .map(({ value }) => shown(value, this.unit))
+      .filter((value) => value > low - reach && value < high + reach);
     const [least, most] = [Math.min(low, ...near), Math.max(high, ...near)];
     const half = 0.56 * Math.max(most - least, this.unit.span);
     return [(least + most) / 2 - half, (least + most) / 2 + half];
@@ -119,15 +175,22 @@ export class Chart {
     const row = this.#plot?.cursor.idx;
     const x = row != null && this.#data[0][row];
     const value = (i) => {
-      if (row == null) return this.latest[i] !== undefined && h("b.live", quantity(this.latest[i], this.unit));
+      if (row == null)
+        return this.latest[i] !== undefined && h("b.live", quantity(this.latest[i], this.unit));
       const pointed = this.#data[i + 1][row];
-      return h("b", `${this.fromZero ? rounded(pointed) : fixed(pointed, this.unit.decimals)}\u00a0${this.unit.symbol}`);
+      return h(
+        "b",
+        `${this.fromZero ? rounded(pointed) : fixed(pointed, this.unit.decimals)}\u00a0${this.unit.symbol}`,
+      );
     };
     // Series of one look, such as redundant sensors, share an entry.
     const entry = (look) => {
       const members = this.series.flatMap((series, i) => (series.look === look ? [i] : []));
       const values = look === "edge" ? [] : members.map((i) => [" ", value(i)]);
-      return members.length > 0 && h("li", h("i", { class: look }), this.series[members[0]].label, values);
+      return (
+        members.length > 0 &&
+        h("li", h("i", { class: look }), this.series[members[0]].label, values)
+      );
     };
     const at = Number.isFinite(x) && h("li", "at ", this.x ? `${rounded(x)} ${this.x}` : moment(x));
     patch(this.#legend, ["estimate", "points", "measured"].map(entry), at || entry("edge"));

@@ -5,7 +5,8 @@
 const COLUMNS = ["values", "std", "low", "high", "signals"];
 
 export function historyRows(history) {
-  const cells = (columns, i) => Object.fromEntries(Object.entries(columns).map(([name, column]) => [name, column[i]]));
+  const cells = (columns, i) =>
+    Object.fromEntries(Object.entries(columns).map(([name, column]) => [name, column[i]]));
   return history.t.map((t, i) => ({
     t,
     tracking: history.tracking[i] > 0.5,
@@ -15,19 +16,27 @@ export function historyRows(history) {
 
 /** A state as a row, with the readings that are newer than `since`. */
 export function stateRow({ t, status, values, std, signals }, addresses, signalIds, since) {
-  const only = (source) => Object.fromEntries(addresses.map((address) => [address, source[address]]));
+  const only = (source) =>
+    Object.fromEntries(addresses.map((address) => [address, source[address]]));
   const estimate = only(values);
   const readings = signalIds.map((id) => [id, signals[id].t > since ? signals[id].measured : null]);
-  const columns = { values: estimate, low: estimate, high: estimate, std: only(std), signals: Object.fromEntries(readings) };
+  const columns = {
+    values: estimate,
+    low: estimate,
+    high: estimate,
+    std: only(std),
+    signals: Object.fromEntries(readings),
+  };
   return { t, tracking: status === "tracking", streamed: true, ...columns };
 }
 
 /** Upper edge, lower edge and the estimate. The band takes in the peaks within each row. */
 export function estimateColumns(rows, address) {
-  const edge = (key, sign) => rows.map((row) => {
-    const value = row[key]?.[address];
-    return value == null ? null : value + 2 * sign * row.std[address];
-  });
+  const edge = (key, sign) =>
+    rows.map((row) => {
+      const value = row[key]?.[address];
+      return value == null ? null : value + 2 * sign * row.std[address];
+    });
   return [edge("high", 1), edge("low", -1), rows.map((row) => row.values?.[address] ?? null)];
 }
 
@@ -60,7 +69,9 @@ const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1]
 
 /** An empty row in each outage, so that no line is drawn across it. */
 export function withGaps(rows, longest) {
-  return rows.flatMap((row, i) => (i && row.t - rows[i - 1].t > longest ? [{ t: (row.t + rows[i - 1].t) / 2 }, row] : [row]));
+  return rows.flatMap((row, i) =>
+    i && row.t - rows[i - 1].t > longest ? [{ t: (row.t + rows[i - 1].t) / 2 }, row] : [row],
+  );
 }
 
 /** Joins the readings of a signal that comes less often than the rows, but not across an outage. */
@@ -71,7 +82,8 @@ export function readingColumn(rows, id, step) {
   const usual = median(intervals);
   // In uPlot, undefined joins its neighbours and null leaves a gap.
   intervals.forEach((interval, k) => {
-    if (interval <= 3 * Math.max(usual, step, 1)) readings.fill(undefined, known[k] + 1, known[k + 1]);
+    if (interval <= 3 * Math.max(usual, step, 1))
+      readings.fill(undefined, known[k] + 1, known[k + 1]);
   });
   return readings;
 }

@@ -8,13 +8,29 @@ import { Poll } from "../core/poll.js";
 import { choice, problem } from "../parts/layout.js";
 import { lastReading } from "../parts/status.js";
 import { Chart } from "./chart.js";
-import { estimateColumns, extentOf, historyRows, readingColumn, stateRow, uncertainSpans, withGaps } from "./rows.js";
+import {
+  estimateColumns,
+  extentOf,
+  historyRows,
+  readingColumn,
+  stateRow,
+  uncertainSpans,
+  withGaps,
+} from "./rows.js";
 
 const POINTS = 1200;
 // The stream is thinned, so history is read again for the peaks that fell between its messages.
 const REREAD_S = 15;
 const SHORTEST_S = 2;
-const SPANS = [[60, "1 min"], [600, "10 min"], [3600, "1 h"], [86_400, "1 day"], [604_800, "7 days"], [2_592_000, "30 days"], [31_536_000, "1 year"]];
+const SPANS = [
+  [60, "1 min"],
+  [600, "10 min"],
+  [3600, "1 h"],
+  [86_400, "1 day"],
+  [604_800, "7 days"],
+  [2_592_000, "30 days"],
+  [31_536_000, "1 year"],
+];
 
 export class Trends {
   element = h("div.trends");
@@ -34,9 +50,15 @@ export class Trends {
     const { feed, signal } = context;
     this.element.append(this.#notice, this.#charts);
     this.#build(addresses);
-    this.history = new Poll(() => this.#load(), REREAD_S, (poll) => this.#loaded(poll), () => feed.lost);
+    this.history = new Poll(
+      () => this.#load(),
+      REREAD_S,
+      (poll) => this.#loaded(poll),
+      () => feed.lost,
+    );
     feed.addEventListener("state", ({ detail }) => this.#append(detail), { signal });
-    for (const topic of ["restored", "event"]) feed.addEventListener(topic, () => this.history.refresh(), { signal });
+    for (const topic of ["restored", "event"])
+      feed.addEventListener(topic, () => this.history.refresh(), { signal });
     signal.addEventListener("abort", () => {
       this.history.stop();
       this.#trends.forEach(({ chart }) => chart.close());
@@ -72,17 +94,24 @@ export class Trends {
   /** The buttons for the time window; `few` of them where there is little room. */
   controls(few = false) {
     const [start, end] = this.range;
-    const button = (text, title, onclick) => h("button", { title, "aria-label": title, onclick }, text);
+    const button = (text, title, onclick) =>
+      h("button", { title, "aria-label": title, onclick }, text);
     return [
       this.end != null && h("b.past", `History: ${moment(start)} to ${moment(end)}`),
       choice(SPANS.slice(0, few ? 4 : undefined), this.span, (span) => this.look(span, this.end)),
-      !few && h("span.joined",
-        button("◀", "Earlier", () => this.look(this.span, end - this.span / 2)),
-        button("−", "Zoom out", () => this.look(this.span * 2, this.end && end + this.span / 2)),
-        button("+", "Zoom in", () => this.look(this.span / 2, this.end && end - this.span / 4)),
-        button("▶", "Later", () => this.look(this.span, end + this.span / 2)),
+      !few &&
+        h(
+          "span.joined",
+          button("◀", "Earlier", () => this.look(this.span, end - this.span / 2)),
+          button("−", "Zoom out", () => this.look(this.span * 2, this.end && end + this.span / 2)),
+          button("+", "Zoom in", () => this.look(this.span / 2, this.end && end - this.span / 4)),
+          button("▶", "Later", () => this.look(this.span, end + this.span / 2)),
+        ),
+      h(
+        "button",
+        { "aria-pressed": String(this.end == null), onclick: () => this.look(this.span) },
+        "Now",
       ),
-      h("button", { "aria-pressed": String(this.end == null), onclick: () => this.look(this.span) }, "Now"),
     ];
   }
 
@@ -90,20 +119,38 @@ export class Trends {
     const { feed } = this.context;
     const { range } = this;
     // A twin that has only just started would be a sliver at the edge.
-    if (this.#fitted && this.end == null) range[0] = Math.max(range[0], Math.min(this.#rows[0]?.t ?? Infinity, range[1] - 60));
+    if (this.#fitted && this.end == null)
+      range[0] = Math.max(range[0], Math.min(this.#rows[0]?.t ?? Infinity, range[1] - 60));
     const longest = 3 * Math.max(this.#step, feed.plant.period) + 2;
-    const rows = withGaps(this.#rows.filter(({ t }) => t >= range[0] - longest), longest);
+    const rows = withGaps(
+      this.#rows.filter(({ t }) => t >= range[0] - longest),
+      longest,
+    );
     const events = this.events.map((event) => ({ ...event, label: capital(words(event.kind)) }));
     const spans = [...this.marks, ...events, ...uncertainSpans(rows)];
     const state = this.end == null && feed.status !== "starting" ? feed.state : null;
     for (const { address, signals, estimated, chart } of this.#trends) {
       const readings = signals.map((id) => readingColumn(rows, id, this.#step));
-      const columns = [rows.map(({ t }) => t), ...readings, ...(estimated ? estimateColumns(rows, address) : [])];
-      const latest = state ? [...signals.map((id) => lastReading(state.signals[id])), null, null, state.values[address]] : [];
+      const columns = [
+        rows.map(({ t }) => t),
+        ...readings,
+        ...(estimated ? estimateColumns(rows, address) : []),
+      ];
+      const latest = state
+        ? [
+            ...signals.map((id) => lastReading(state.signals[id])),
+            null,
+            null,
+            state.values[address],
+          ]
+        : [];
       chart.spans = spans;
       chart.show(columns, { range, extent: extentOf(rows, address, signals), latest });
     }
-    patch(this.#notice, problem(this.history.problem && `history cannot be read: ${this.history.problem}`));
+    patch(
+      this.#notice,
+      problem(this.history.problem && `history cannot be read: ${this.history.problem}`),
+    );
   }
 
   #build(addresses) {
@@ -111,11 +158,18 @@ export class Trends {
     this.#trends.forEach(({ chart }) => chart.close());
     this.#trends = addresses.map((address) => {
       const [signals, estimated] = [plant.signalsAt(address).slice(0, 3), plant.computes(address)];
-      const estimate = [{ look: "edge", label: "±2σ and peaks" }, { look: "edge" }, { look: "estimate", label: "Estimate" }];
+      const estimate = [
+        { look: "edge", label: "±2σ and peaks" },
+        { look: "edge" },
+        { look: "estimate", label: "Estimate" },
+      ];
       const chart = new Chart({
         title: plant.label(address),
         unit: plant.unit(address),
-        series: [...signals.map(() => ({ look: "measured", label: "Measured" })), ...(estimated ? estimate : [])],
+        series: [
+          ...signals.map(() => ({ look: "measured", label: "Measured" })),
+          ...(estimated ? estimate : []),
+        ],
         limits: plant.limitsOn(address),
         tools: this.tools?.(address),
         sync: "trends",
@@ -139,7 +193,9 @@ export class Trends {
     const probe = this.#trends.filter((trend) => trend.estimated).map((trend) => trend.address);
     const signal = this.#signals;
     const [history, events] = await Promise.all([
-      probe.length + signal.length ? get(`${path}/history`, { probe, signal, start, end, points: POINTS }) : { t: [] },
+      probe.length + signal.length
+        ? get(`${path}/history`, { probe, signal, start, end, points: POINTS })
+        : { t: [] },
       get(`${path}/events`, { start, end }),
     ]);
     return { history, events };
@@ -148,8 +204,14 @@ export class Trends {
   #loaded({ data, problem: failed }) {
     if (!failed) {
       const { history, events } = data;
-      const newer = this.#rows.filter((row) => row.streamed && this.end == null && row.t > (history.t.at(-1) ?? 0));
-      [this.#rows, this.#step, this.events] = [[...historyRows(history), ...newer], history.step ?? 0, events];
+      const newer = this.#rows.filter(
+        (row) => row.streamed && this.end == null && row.t > (history.t.at(-1) ?? 0),
+      );
+      [this.#rows, this.#step, this.events] = [
+        [...historyRows(history), ...newer],
+        history.step ?? 0,
+        events,
+      ];
     }
     this.context.redraw();
   }

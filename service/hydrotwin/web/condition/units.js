@@ -11,9 +11,16 @@ const POINTS = { symbol: "points", factor: 100, shift: 0, decimals: 2, span: 1 }
 
 export function unitsPanel({ plant, signal }) {
   const [list, zones, efficiency, wear] = [h("div.scroll"), h("div"), h("div"), h("div")];
-  const series = [{ look: "edge", label: "±2σ" }, { look: "edge" }, { look: "points", label: "Daily change" }];
+  const series = [
+    { look: "edge", label: "±2σ" },
+    { look: "edge" },
+    { look: "points", label: "Daily change" },
+  ];
   const chart = new Chart({ title: "Against the reference curve", unit: POINTS, series, signal });
-  const element = panel("Units", [list, h("div.thirds", zones, wear, h("div", efficiency, chart.element))]);
+  const element = panel("Units", [
+    list,
+    h("div.thirds", zones, wear, h("div", efficiency, chart.element)),
+  ]);
   let chosen = null;
 
   function show(report) {
@@ -21,14 +28,23 @@ export function unitsPanel({ plant, signal }) {
     element.hidden = !ids.length;
     if (!ids.length) return;
     const unit = report.units[(chosen ??= ids[0])];
-    patch(list, totals(report, chosen, (id) => {
-      chosen = id;
-      show(report);
-    }));
+    patch(
+      list,
+      totals(report, chosen, (id) => {
+        chosen = id;
+        show(report);
+      }),
+    );
     patch(zones, h("h3", `Where ${chosen} has run`), zoneChart(plant.elements[chosen].sizes, unit));
     patch(efficiency, h("h3", `Efficiency of ${chosen}`), efficiencyFacts(unit.efficiency));
     showDays(chart, unit.efficiency?.days ?? []);
-    patch(wear, h("h3", "Time in each zone"), zoneTable(unit), h("h3", `Wear of ${chosen}`), wearFacts(chosen, unit, report));
+    patch(
+      wear,
+      h("h3", "Time in each zone"),
+      zoneTable(unit),
+      h("h3", `Wear of ${chosen}`),
+      wearFacts(chosen, unit, report),
+    );
   }
 
   return { element, show };
@@ -44,17 +60,36 @@ function totals({ units, currency }, chosen, choose) {
     lifeLeft(unit.remaining_years),
     money(unit.costs?.per_start, currency),
   ]);
-  return table(["Unit", "Mode", ">Running", ">Starts", ">Stops", ">Trips", ">Life used", ">Life left", ">Cost of a start"], rows);
+  return table(
+    [
+      "Unit",
+      "Mode",
+      ">Running",
+      ">Starts",
+      ">Stops",
+      ">Trips",
+      ">Life used",
+      ">Life left",
+      ">Cost of a start",
+    ],
+    rows,
+  );
 }
 
 function zoneTable({ zones }) {
   const between = (ends, unit) => ends.map((end) => quantity(end, unit, 0)).join(" to ");
-  return zones.length > 0 && table(["Zone", "Load", "Head", ">Time"], zones.map((zone) => [
-    words(zone.name) + (zone.harmful ? " (harmful)" : ""),
-    between(zone.load, "1"),
-    zone.head_m ? between(zone.head_m, "m") : "any",
-    hours(zone.hours),
-  ]));
+  return (
+    zones.length > 0 &&
+    table(
+      ["Zone", "Load", "Head", ">Time"],
+      zones.map((zone) => [
+        words(zone.name) + (zone.harmful ? " (harmful)" : ""),
+        between(zone.load, "1"),
+        zone.head_m ? between(zone.head_m, "m") : "any",
+        hours(zone.hours),
+      ]),
+    )
+  );
 }
 
 function efficiencyFacts(trend) {
@@ -62,14 +97,29 @@ function efficiencyFacts(trend) {
   const change = (value) => `${value > 0 ? "+" : ""}${quantity(value, POINTS)}`;
   const test = trend.ramp_tests.findLast(({ valid }) => valid);
   return facts([
-    ["Index", trend.index == null ? "Awaits a steady minute" : `${quantity(trend.index, "1")}, with the flow from ${trend.flow_from}`],
-    ["Change", trend.change == null ? "Awaits days of running" : [h("b", change(trend.change)), ` ± ${quantity(trend.uncertainty, POINTS)}`]],
-    test && ["Last ramp test", `${quantity(test.efficiency, "1")}${test.change == null ? "" : `, ${change(test.change)}`}`],
+    [
+      "Index",
+      trend.index == null
+        ? "Awaits a steady minute"
+        : `${quantity(trend.index, "1")}, with the flow from ${trend.flow_from}`,
+    ],
+    [
+      "Change",
+      trend.change == null
+        ? "Awaits days of running"
+        : [h("b", change(trend.change)), ` ± ${quantity(trend.uncertainty, POINTS)}`],
+    ],
+    test && [
+      "Last ramp test",
+      `${quantity(test.efficiency, "1")}${test.change == null ? "" : `, ${change(test.change)}`}`,
+    ],
   ]);
 }
 
 function showDays(chart, days) {
-  const usable = days.filter(({ day, status }) => status !== "outlier" && Date.parse(`${day}T00:00`));
+  const usable = days.filter(
+    ({ day, status }) => status !== "outlier" && Date.parse(`${day}T00:00`),
+  );
   chart.element.hidden = !usable.length;
   if (!usable.length) return;
   const t = usable.map(({ day }) => Date.parse(`${day}T00:00`) / 1000);
@@ -82,13 +132,19 @@ function wearFacts(id, unit, { actuators, currency }) {
   const millimetres = (metres) => `${fixed(metres * 1000, 2)}\u00a0mm`;
   const moved = Object.entries(actuators).filter(([address]) => address.startsWith(`${id}.`));
   const pairs = [
-    ...moved.map(([address, { reversals, strokes }]) => [capital(words(address.split(".")[1])), `Reversals: ${reversals}; full strokes: ${rounded(strokes)}`]),
+    ...moved.map(([address, { reversals, strokes }]) => [
+      capital(words(address.split(".")[1])),
+      `Reversals: ${reversals}; full strokes: ${rounded(strokes)}`,
+    ]),
     ...Object.entries(unit.erosion).map(([part, { depth_m, low_m, high_m, coating_left }]) => [
       `Erosion of ${words(part)}`,
       `${millimetres(depth_m)} (${millimetres(low_m)} to ${millimetres(high_m)})${coating_left == null ? "" : `, ${quantity(coating_left, "1", 0)} of the coating left`}`,
     ]),
     unit.particle_load != null && ["Particle load", `${rounded(unit.particle_load)}\u00a0h·g/l`],
-    ...Object.entries(unit.costs?.per_hour ?? {}).map(([mode, cost]) => [`An hour of ${words(mode)}`, money(cost, currency)]),
+    ...Object.entries(unit.costs?.per_hour ?? {}).map(([mode, cost]) => [
+      `An hour of ${words(mode)}`,
+      money(cost, currency),
+    ]),
   ];
   return pairs.some(Boolean) ? facts(pairs) : quiet("Nothing is counted for this unit.");
 }

@@ -41,7 +41,8 @@ export class Feed extends EventTarget {
   /** `lost`, `stale`, `starting`, `uncertain` or `tracking`. */
   get status() {
     if (this.lost) return "lost";
-    if (!this.state) return (this.health?.phase ?? "starting") === "starting" ? "starting" : "stale";
+    if (!this.state)
+      return (this.health?.phase ?? "starting") === "starting" ? "starting" : "stale";
     const overdue = seconds() - this.#stateAt > SILENCE_S + 1 + 2 * this.plant.period;
     return overdue ? "stale" : this.state.status;
   }

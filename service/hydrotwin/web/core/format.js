@@ -31,7 +31,10 @@ export const shown = (value, unit) => (value == null ? null : value * unit.facto
 
 export function fixed(value, decimals = 0) {
   if (!Number.isFinite(value)) return "–";
-  return value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
+  return value
+    .toFixed(decimals)
+    .replace(/^-(?=[0.]*$)/, "")
+    .replace("-", "−");
 }
 
 /** To three digits, for values of any size. */
@@ -57,7 +60,12 @@ export function quantity(value, unit, decimals) {
 
 export function duration(seconds) {
   if (!Number.isFinite(seconds)) return "–";
-  const steps = [[2 * 31_557_600, 31_557_600, "years"], [172_800, 86_400, "d"], [7200, 3600, "h"], [120, 60, "min"]];
+  const steps = [
+    [2 * 31_557_600, 31_557_600, "years"],
+    [172_800, 86_400, "d"],
+    [7200, 3600, "h"],
+    [120, 60, "min"],
+  ];
   const [, size, symbol] = steps.find(([from]) => seconds >= from) ?? [0, 1, "s"];
   const count = seconds / size;
   return `${count < 10 && size > 60 ? fixed(count, 1) : rounded(Math.round(count))}\u00a0${symbol}`;

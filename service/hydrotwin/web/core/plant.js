@@ -7,7 +7,13 @@ export const MACHINES = [...TURBINES, "pump"];
 export const LAKES = ["reservoir", "tailwater"];
 export const TANKS = ["surge_tank", "side_intake", "air_cushion", "forebay", "gallery"];
 export const VALVES = ["valve", "relief_valve", "check_valve"];
-export const ALONG_PIPES = { pressure: "Pa", head: "m", flow: "m3/s", velocity: "m/s", stress: "Pa" };
+export const ALONG_PIPES = {
+  pressure: "Pa",
+  head: "m",
+  flow: "m3/s",
+  velocity: "m/s",
+  stress: "Pa",
+};
 
 // A machine that passes less than this share of its rated flow counts as stopped.
 const RUNNING = 0.02;
@@ -24,6 +30,9 @@ export class Plant {
   constructor(description) {
     Object.assign(this, description);
     this.description = description;
+    // Their keys are the user's names, which may be anything, even "constructor".
+    for (const key of ["elements", "pipes", "signals"])
+      Object.setPrototypeOf(this[key] ?? {}, null);
     this.path = `plants/${encodeURIComponent(this.id)}`;
   }
 
@@ -44,7 +53,8 @@ export class Plant {
   /** The address of a point on a pipe, to the metre. */
   pointOn(pipe, position, quantity = "pressure") {
     const metres = Math.round(position);
-    const where = metres <= 0 ? "start" : metres >= this.pipes[pipe].length - 0.5 ? "end" : `${metres}m`;
+    const where =
+      metres <= 0 ? "start" : metres >= this.pipes[pipe].length - 0.5 ? "end" : `${metres}m`;
     return `${pipe}.${quantity}@${where}`;
   }
 
@@ -110,7 +120,10 @@ export class Plant {
       level: () => ({ Top: sizes.top, Bottom: sizes.bottom }),
       speed: () => ({ "Highest speed": sizes.max_speed }),
       head: () => ({ Design: at("design_head"), Vapour: at("vapour_head") }),
-      pressure: () => ({ Design: pressure(at("design_head")), Vapour: pressure(at("vapour_head")) }),
+      pressure: () => ({
+        Design: pressure(at("design_head")),
+        Vapour: pressure(at("vapour_head")),
+      }),
     };
     return Object.entries(limits[quantity]?.() ?? {})
       .filter(([, value]) => value != null)
@@ -134,26 +147,43 @@ export class Plant {
   firstTrends() {
     const headrace = this.#headrace();
     const fall = (id) => Math.abs(this.pipes[id].elevation[0] - this.pipes[id].elevation.at(-1));
-    const [penstock] = Object.keys(this.pipes).filter((id) => headrace.has(id)).sort((a, b) => fall(b) - fall(a));
+    const [penstock] = Object.keys(this.pipes)
+      .filter((id) => headrace.has(id))
+      .sort((a, b) => fall(b) - fall(a));
     const foot = Math.min(...(this.pipes[penstock]?.elevation ?? []));
     const offFoot = ({ element, position }) =>
-      Math.abs(interpolate(this.pipes[element].position, this.pipes[element].elevation, position) - foot);
+      Math.abs(
+        interpolate(this.pipes[element].position, this.pipes[element].elevation, position) - foot,
+      );
     const [sensor] = Object.values(this.signals)
       .filter(({ element, address }) => headrace.has(element) && /\.(pressure|head)@/.test(address))
       .sort((a, b) => Math.round(offFoot(a) / 10) - Math.round(offFoot(b) / 10));
-    const tanks = this.all(TANKS).filter((id) => headrace.has(id)).reverse();
+    const tanks = this.all(TANKS)
+      .filter((id) => headrace.has(id))
+      .reverse();
     const measured = tanks.filter((id) => this.signalsAt(`${id}.level`).length);
     const [second] = [...measured, ...tanks, ...this.all(MACHINES), ...this.all(LAKES)];
-    return [sensor?.address ?? (penstock && this.mainAddress(penstock)), second && this.mainAddress(second)].filter(Boolean);
+    return [
+      sensor?.address ?? (penstock && this.mainAddress(penstock)),
+      second && this.mainAddress(second),
+    ].filter(Boolean);
   }
 
   /** The elements that the highest water reaches without passing a machine. */
   #headrace() {
     const height = (id) => this.elements[id].sizes.level ?? this.elements[id].sizes.bottom;
-    const reached = new Set(this.all([...LAKES, ...TANKS]).sort((a, b) => height(b) - height(a)).slice(0, 1));
+    const reached = new Set(
+      this.all([...LAKES, ...TANKS])
+        .sort((a, b) => height(b) - height(a))
+        .slice(0, 1),
+    );
     for (const id of reached) {
       for (const [other, { type, nodes }] of Object.entries(this.elements)) {
-        if (!MACHINES.includes(type) && nodes.some((node) => this.elements[id].nodes.includes(node))) reached.add(other);
+        if (
+          !MACHINES.includes(type) &&
+          nodes.some((node) => this.elements[id].nodes.includes(node))
+        )
+          reached.add(other);
       }
     }
     return reached;

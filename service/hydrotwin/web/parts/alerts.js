@@ -13,7 +13,8 @@ const SHAPES = {
   low: "M-10-8H10L0 10Z",
 };
 
-export const needsAttention = (alert) => alert.acknowledged_at == null && alert.shelved_until == null;
+export const needsAttention = (alert) =>
+  alert.acknowledged_at == null && alert.shelved_until == null;
 
 export const isActive = (alert) => alert.cleared_at == null && alert.shelved_until == null;
 
@@ -24,7 +25,9 @@ export const actOn = (plant, alert, action, body) =>
 /** Active ones first, then by priority, then the newest. */
 export function sorted(alerts) {
   const rank = (alert) =>
-    100 * (alert.shelved_until != null) + 10 * (alert.cleared_at != null) + SEVERITIES.indexOf(alert.severity);
+    100 * (alert.shelved_until != null) +
+    10 * (alert.cleared_at != null) +
+    SEVERITIES.indexOf(alert.severity);
   return [...alerts].sort((a, b) => rank(a) - rank(b) || b.raised_at - a.raised_at);
 }
 
@@ -33,14 +36,18 @@ export function severityShape(alert) {
   const { severity } = alert;
   const waiting = "acknowledged_at" in alert && needsAttention(alert);
   const look = `${severity} ${isActive(alert) ? "" : "over"} ${waiting ? "waiting" : ""}`;
-  return s("g.severity", { class: look },
+  return s(
+    "g.severity",
+    { class: look },
     s("path", { d: SHAPES[severity] }),
     s("text", { y: { high: 6, low: 2 }[severity] ?? 4 }, SEVERITIES.indexOf(severity) + 1),
   );
 }
 
 export const severityIcon = (alert) =>
-  s("svg.icon", { viewBox: "-11 -11 22 22", role: "img", "aria-label": `${alert.severity} priority` },
+  s(
+    "svg.icon",
+    { viewBox: "-11 -11 22 22", role: "img", "aria-label": `${alert.severity} priority` },
     severityShape(alert),
   );
 
@@ -54,12 +61,14 @@ export function alertState(alert) {
 }
 
 export const alertCard = (plant, alert, current = false) =>
-  h("a.alert", {
-    href: link(plant, "alerts", { alert: alert.id }),
-    class: needsAttention(alert) && "waiting",
-    "aria-current": current && "true",
-    "data-key": alert.id,
-  },
+  h(
+    "a.alert",
+    {
+      href: link(plant, "alerts", { alert: alert.id }),
+      class: needsAttention(alert) && "waiting",
+      "aria-current": current && "true",
+      "data-key": alert.id,
+    },
     severityIcon(alert),
     h("b", alertTitle(alert)),
     h("time", moment(alert.raised_at)),

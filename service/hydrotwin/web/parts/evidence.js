@@ -4,7 +4,18 @@ import { capital, duration, quantity, rounded, words } from "../core/format.js";
 import { facts } from "./layout.js";
 
 // A key's ending names its SI unit.
-const ENDINGS = { m3s: "m3/s", m: "m", m2: "m2", m3: "m3", pa: "Pa", w: "W", rad_s: "rad/s", rads: "rad/s", hz: "Hz", kgm3: "kg/m3" };
+const ENDINGS = {
+  m3s: "m3/s",
+  m: "m",
+  m2: "m2",
+  m3: "m3",
+  pa: "Pa",
+  w: "W",
+  rad_s: "rad/s",
+  rads: "rad/s",
+  hz: "Hz",
+  kgm3: "kg/m3",
+};
 // These are in the unit of the alert's address.
 const OF_ADDRESS = ["value", "limit", "margin", "std", "measured", "expected", "offset"];
 const SHARES = ["confidence", "probability", "opening"];
@@ -14,12 +25,17 @@ export function evidence(plant, alert) {
   const describe = ([key, value]) => {
     const ending = Object.keys(ENDINGS).find((other) => key.toLowerCase().endsWith(`_${other}`));
     const timed = !ending && key.endsWith("_s");
-    const name = key === "std" ? "Uncertainty (σ)" : capital(words(ending || timed ? key.slice(0, -1 - (ending ?? "s").length) : key));
+    const name =
+      key === "std"
+        ? "Uncertainty (σ)"
+        : capital(words(ending || timed ? key.slice(0, -1 - (ending ?? "s").length) : key));
     const number = (given) => {
       if (timed) return given < 10 ? quantity(given, "s") : duration(given);
       if (ending) return quantity(given, ENDINGS[ending]);
       if (SHARES.includes(key)) return quantity(given, "1", 0);
-      return OF_ADDRESS.includes(key) && address ? quantity(given, plant.unit(address)) : rounded(given);
+      return OF_ADDRESS.includes(key) && address
+        ? quantity(given, plant.unit(address))
+        : rounded(given);
     };
     return [name, inWords(value, number)];
   };
@@ -28,9 +44,15 @@ export function evidence(plant, alert) {
     if (typeof value === "boolean") return value ? "yes" : "no";
     if (Array.isArray(value)) return value.map((item) => inWords(item, number)).join("; ");
     if (value == null || typeof value !== "object") return value ?? "–";
-    return Object.entries(value).map((pair) => describe(pair).join(" ")).join(", ");
+    return Object.entries(value)
+      .map((pair) => describe(pair).join(" "))
+      .join(", ");
   };
-  return facts(Object.entries(alert.details).filter(([key]) => !["unit", "address"].includes(key)).map(describe));
+  return facts(
+    Object.entries(alert.details)
+      .filter(([key]) => !["unit", "address"].includes(key))
+      .map(describe),
+  );
 }
 
 /** At most two: what the alert names, then the sensors nearest to its subject. */

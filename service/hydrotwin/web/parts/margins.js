@@ -23,7 +23,8 @@ export function telling(checks, alarming) {
 }
 
 export function inFixedOrder(checks) {
-  const key = ({ aspect, subject }) => `${(ORDER.indexOf(aspect) + 1 || ORDER.length + 1)} ${aspect} ${subject}`;
+  const key = ({ aspect, subject }) =>
+    `${ORDER.indexOf(aspect) + 1 || ORDER.length + 1} ${aspect} ${subject}`;
   return [...checks].sort((a, b) => key(a).localeCompare(key(b)));
 }
 
@@ -35,7 +36,8 @@ export const isOld = (feed) => !feed.current || now() - feed.lookahead?.t > OLD_
 export function marginText(plant, peak, severity) {
   if (peak.margin == null) return h("span.quiet", "no limit set");
   const unit = spread(plant.unit(peak.address));
-  return h("span.margin",
+  return h(
+    "span.margin",
     severity && severityIcon({ severity }),
     h("b", quantity(peak.margin, unit)),
     h("small", ` ±\u00a0${quantity(2 * peak.std, unit)}`),
@@ -58,13 +60,19 @@ export function tripVerdict(feed) {
   const trouble = sentence(feed.health?.look_ahead_problem ?? "");
   const line = (...parts) => h("p.verdict", parts);
   if (!ahead) return line(h("span.quiet", trouble || "Waiting for the first look-ahead…"));
-  if (isOld(feed)) return line(chip("invalid", "✕ Out of date"), `From ${moment(ahead.t)}. ${trouble}`);
+  if (isOld(feed))
+    return line(chip("invalid", "✕ Out of date"), `From ${moment(ahead.t)}. ${trouble}`);
   if (!ahead.available) return line(chip("doubtful", "? Not available"), sentence(ahead.reason));
   const severity = ahead.margins.find((margin) => margin.severity)?.severity ?? "low";
   if (ahead.safe == null) return line(h("b", "The plant file sets no limit to check."));
   return line(
     !ahead.safe && severityIcon({ severity }),
-    h("span", h("b", ahead.safe ? "A trip keeps every limit." : "A trip could break a limit."), " ", loadAdvice(ahead)),
+    h(
+      "span",
+      h("b", ahead.safe ? "A trip keeps every limit." : "A trip could break a limit."),
+      " ",
+      loadAdvice(ahead),
+    ),
   );
 }
 

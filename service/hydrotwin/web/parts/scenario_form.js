@@ -13,23 +13,41 @@ const GENERATING = [
   ["move", "Move to an opening"],
   ["start", "Start to an opening"],
 ];
-const PUMPING = [["pump_trip", "Pump trip"], ["pump_stop", "Pump stop"], ["pump_start", "Pump start"]];
-const TOGETHER = [["load_rejection", "Trip"], ["shutdown", "Normal shutdown"]];
+const PUMPING = [
+  ["pump_trip", "Pump trip"],
+  ["pump_stop", "Pump stop"],
+  ["pump_start", "Pump start"],
+];
+const TOGETHER = [
+  ["load_rejection", "Trip"],
+  ["shutdown", "Normal shutdown"],
+];
 const AS_PUMP = { load_rejection: "pump_trip", shutdown: "pump_stop" };
 const TO_OPENING = ["move", "start"];
 
 function actionsOf(type) {
-  if (type === "valve") return [["shutdown", "Close"], ["move", "Move to an opening"]];
-  return [...(TURBINES.includes(type) ? GENERATING : []), ...(type.startsWith("pump") ? PUMPING : [])];
+  if (type === "valve")
+    return [
+      ["shutdown", "Close"],
+      ["move", "Move to an opening"],
+    ];
+  return [
+    ...(TURBINES.includes(type) ? GENERATING : []),
+    ...(type.startsWith("pump") ? PUMPING : []),
+  ];
 }
 
-const numberField = (value, max) => h("input", { type: "number", value, min: 0, max, step: "any", required: true });
+const numberField = (value, max) =>
+  h("input", { type: "number", value, min: 0, max, step: "any", required: true });
 
 /** Calls `run` with the scenario. `buttons` follow its own. */
 export function scenarioForm(plant, feed, run, buttons) {
   const rows = new Set();
   const list = h("div");
-  const length = numberField(Math.min(300, plant.limits.what_if_duration), plant.limits.what_if_duration);
+  const length = numberField(
+    Math.min(300, plant.limits.what_if_duration),
+    plant.limits.what_if_duration,
+  );
   length.min = 1;
 
   function addRow() {
@@ -43,12 +61,19 @@ export function scenarioForm(plant, feed, run, buttons) {
 
   function onsubmit(event) {
     event.preventDefault();
-    run({ duration: `${length.valueAsNumber} s`, events: [...rows].flatMap((row) => row.events()) });
+    run({
+      duration: `${length.valueAsNumber} s`,
+      events: [...rows].flatMap((row) => row.events()),
+    });
   }
 
   addRow();
-  return h("form", { onsubmit }, list,
-    h("div.row",
+  return h(
+    "form",
+    { onsubmit },
+    list,
+    h(
+      "div.row",
       h("label", "Duration (s)", length),
       h("button", { type: "button", onclick: addRow }, "Add event"),
       buttons,
@@ -58,7 +83,10 @@ export function scenarioForm(plant, feed, run, buttons) {
 
 function eventRow(plant, feed, remove) {
   const machines = plant.all(MACHINES);
-  const units = [...(machines.length ? [[ALL, "All running units"]] : []), ...plant.all([...MACHINES, "valve"]).map((id) => [id, id])];
+  const units = [
+    ...(machines.length ? [[ALL, "All running units"]] : []),
+    ...plant.all([...MACHINES, "valve"]).map((id) => [id, id]),
+  ];
   const [at, opening] = [numberField(1), numberField(80, 100)];
   const unit = h("select", { onchange: offer }, options(units));
   const action = h("select", { onchange: ask });
@@ -76,15 +104,27 @@ function eventRow(plant, feed, remove) {
 
   function events() {
     const event = { at: `${at.valueAsNumber} s`, action: action.value, unit: unit.value };
-    if (unit.value !== ALL) return unit.value ? [{ ...event, ...(!opening.disabled && { opening: opening.valueAsNumber / 100 }) }] : [];
+    if (unit.value !== ALL)
+      return unit.value
+        ? [{ ...event, ...(!opening.disabled && { opening: opening.valueAsNumber / 100 }) }]
+        : [];
     return machines.flatMap((id) => {
       const mode = plant.mode(id, feed.state);
-      return mode === "stopped" ? [] : [{ ...event, unit: id, action: mode === "pumping" ? AS_PUMP[event.action] : event.action }];
+      return mode === "stopped"
+        ? []
+        : [
+            {
+              ...event,
+              unit: id,
+              action: mode === "pumping" ? AS_PUMP[event.action] : event.action,
+            },
+          ];
     });
   }
 
   offer();
-  const element = h("div.row",
+  const element = h(
+    "div.row",
     h("label", "After (s)", at),
     h("label", "Unit", unit),
     h("label", "Action", action),

@@ -28,4 +28,5 @@ export const statusChip = (status) => chip(...STATUSES[status]);
 export const signalState = (reading) => SIGNAL_STATES[reading?.state] ?? ["normal", "–"];
 
 /** A signal's value, unless it is an old one that no longer speaks of the present. */
-export const lastReading = (reading) => (["stale", "bad"].includes(reading?.state) ? null : reading?.measured);
+export const lastReading = (reading) =>
+  ["stale", "bad"].includes(reading?.state) ? null : reading?.measured;

@@ -20,9 +20,16 @@ export function whatIf({ plant, feed, identity, redraw, signal }) {
     if (busy) return;
     const [first] = scenario.events;
     const turns = plant.elements[first?.unit]?.sizes.inertia != null;
-    const moved = first ? ["flow", ...(turns ? ["speed"] : [])].map((name) => `${first.unit}.${name}`) : [];
-    const tightest = (feed.lookahead?.margins ?? []).filter(({ aspect }) => aspect === "pressure").slice(0, 1).map(({ worst }) => worst.address);
-    const probe = plant.distinct([...plant.firstTrends(), ...tightest, ...moved].filter((address) => plant.computes(address)));
+    const moved = first
+      ? ["flow", ...(turns ? ["speed"] : [])].map((name) => `${first.unit}.${name}`)
+      : [];
+    const tightest = (feed.lookahead?.margins ?? [])
+      .filter(({ aspect }) => aspect === "pressure")
+      .slice(0, 1)
+      .map(({ worst }) => worst.address);
+    const probe = plant.distinct(
+      [...plant.firstTrends(), ...tightest, ...moved].filter((address) => plant.computes(address)),
+    );
     const { state, profile } = feed;
     [busy, refusal] = [true, ""];
     shown?.close();
@@ -30,46 +37,81 @@ export function whatIf({ plant, feed, identity, redraw, signal }) {
     output.replaceChildren();
     redraw();
     const options = { query: { probe }, patience: plant.limits.what_if_time + 30 };
-    const result = await post(`${plant.path}/whatif`, scenario, options).catch((error) => void (refusal = error.message));
+    const result = await post(`${plant.path}/whatif`, scenario, options).catch(
+      (error) => void (refusal = error.message),
+    );
     busy = false;
-    if (result && !signal.aborted) output.append((shown = outcome(plant, result, { state, profile })).element);
+    if (result && !signal.aborted)
+      output.append((shown = outcome(plant, result, { state, profile })).element);
     redraw();
   }
 
   function update() {
-    patch(buttons, h("button.primary", { disabled: busy || !feed.current }, busy ? "Running…" : "Run what-if"));
+    patch(
+      buttons,
+      h("button.primary", { disabled: busy || !feed.current }, busy ? "Running…" : "Run what-if"),
+    );
     patch(notice, problem(refusal));
     shown?.update();
   }
 
   signal.addEventListener("abort", () => shown?.close());
-  const form = identity.role === "viewer" ? quiet("A what-if needs an operator's token.") : scenarioForm(plant, feed, run, buttons);
-  const tools = h("span.quiet", "Runs in the twin, from its present state. Nothing is sent to the plant.");
+  const form =
+    identity.role === "viewer"
+      ? quiet("A what-if needs an operator's token.")
+      : scenarioForm(plant, feed, run, buttons);
+  const tools = h(
+    "span.quiet",
+    "Runs in the twin, from its present state. Nothing is sent to the plant.",
+  );
   return { element: panel("What if", [form, notice, output], { tools }), update };
 }
 
 function outcome(plant, result, start) {
   const section = longSection(plant, { extremes: "Predicted extremes" });
-  const charts = Object.keys(result.values).slice(0, MOST_PLOTS).map((address) => course(plant, result, address));
+  const charts = Object.keys(result.values)
+    .slice(0, MOST_PLOTS)
+    .map((address) => course(plant, result, address));
   const broken = (peak) => peak.margin != null && peak.margin < 0;
   const rows = telling(result.peaks, broken).map((peak) => {
     const unit = plant.unit(peak.address);
-    return [aspectName(peak.aspect), peakPlace(plant, peak), quantity(peak.value, unit), quantity(peak.limit, unit), marginText(plant, peak, broken(peak) && "high")];
+    return [
+      aspectName(peak.aspect),
+      peakPlace(plant, peak),
+      quantity(peak.value, unit),
+      quantity(peak.limit, unit),
+      marginText(plant, peak, broken(peak) && "high"),
+    ];
   });
-  const element = h("div.outcome",
-    h("p.verdict",
+  const element = h(
+    "div.outcome",
+    h(
+      "p.verdict",
       !result.safe && severityIcon({ severity: "high" }),
-      h("span", h("b", result.safe ? "This keeps every limit." : "This breaks a limit."), ` Predicted from the state at ${moment(result.start)}.`),
+      h(
+        "span",
+        h("b", result.safe ? "This keeps every limit." : "This breaks a limit."),
+        ` Predicted from the state at ${moment(result.start)}.`,
+      ),
     ),
-    h("div.halves",
-      h("div.scroll", table(["Check", "Where", ">Peak", ">Limit", ">Margin ± 2σ"], rows), notes(result.notes)),
+    h(
+      "div.halves",
+      h(
+        "div.scroll",
+        table(["Check", "Where", ">Peak", ">Limit", ">Margin ± 2σ"], rows),
+        notes(result.notes),
+      ),
       h("div.predicted", section.tools, section.element),
     ),
-    h("div.charts", charts.map((chart) => chart.element)),
+    h(
+      "div.charts",
+      charts.map((chart) => chart.element),
+    ),
   );
   let size = "";
   function update() {
-    if (size !== `${element.clientWidth} ${element.clientHeight}`) section.update({ ...start, envelopes: result.envelopes });
+    if (size !== `${element.clientWidth} ${element.clientHeight}`)
+      section.update({ ...start, envelopes: result.envelopes });
     size = `${element.clientWidth} ${element.clientHeight}`;
   }
   return { element, update, close: () => charts.forEach((chart) => chart.close()) };
@@ -80,7 +122,11 @@ function course(plant, { t, values, std }, address) {
     title: plant.label(address),
     unit: plant.unit(address),
     x: "s",
-    series: [{ look: "edge", label: "±2σ" }, { look: "edge" }, { look: "estimate", label: "Predicted" }],
+    series: [
+      { look: "edge", label: "±2σ" },
+      { look: "edge" },
+      { look: "estimate", label: "Predicted" },
+    ],
     limits: plant.limitsOn(address),
     sync: "what-if",
   });

@@ -17,8 +17,16 @@ export function elevationRange({ plant, envelopes, profile }, zoomed) {
     ...Object.values(profile?.pipes ?? {}).flatMap((pipe) => pipe.head),
   ].filter((head) => head != null);
   const built = [
-    ...Object.values(plant.pipes).flatMap((pipe) => [...pipe.elevation, ...(pipe.design_head ?? [])]),
-    ...Object.values(plant.elements).flatMap(({ sizes }) => [sizes.level, sizes.top, sizes.bottom, sizes.elevation]),
+    ...Object.values(plant.pipes).flatMap((pipe) => [
+      ...pipe.elevation,
+      ...(pipe.design_head ?? []),
+    ]),
+    ...Object.values(plant.elements).flatMap(({ sizes }) => [
+      sizes.level,
+      sizes.top,
+      sizes.bottom,
+      sizes.elevation,
+    ]),
   ].filter((level) => level != null);
   const middle = (Math.min(...built) + Math.max(...built)) / 2;
   const upper = heads.filter((head) => head > middle);
@@ -33,7 +41,8 @@ export function elevationAxis({ box, range: [low, high], y }) {
   const step = roundStep(((high - low) * 34) / (box.bottom - box.top));
   const ticks = [];
   for (let level = step * Math.ceil(low / step); level <= high; level += step) ticks.push(level);
-  return s("g.axis",
+  return s(
+    "g.axis",
     ticks.map((level) => [
       s("path.grid", { d: `M${box.left} ${Math.round(y(level)) + 0.5}H${box.right}` }),
       s("text", { x: box.left - 5, y: y(level) + 4 }, `${fixed(level, step < 1 ? 1 : 0)} m`),
@@ -47,13 +56,22 @@ export function elevation(scene) {
   const pipes = layout.edges.filter((edge) => edge.id in plant.pipes);
   const points = (edge, positions, levels) => {
     if (!levels || levels.includes(null)) return null;
-    const line = positions.map((position, i) => `${xOnPipe(edge, position).toFixed(1)},${y(levels[i]).toFixed(1)}`);
+    const line = positions.map(
+      (position, i) => `${xOnPipe(edge, position).toFixed(1)},${y(levels[i]).toFixed(1)}`,
+    );
     // Always from the left, or the dashes of twin branches would fill each other's gaps.
     return edge.reversed ? line.reverse() : line;
   };
   const along = (look, source, key) => {
-    const lines = pipes.map((edge) => source?.[edge.id] && points(edge, source[edge.id].position, source[edge.id][key]));
-    return s(`path.${look}`, { d: lines.filter(Boolean).map((line) => `M${line.join(" ")}`).join("") });
+    const lines = pipes.map(
+      (edge) => source?.[edge.id] && points(edge, source[edge.id].position, source[edge.id][key]),
+    );
+    return s(`path.${look}`, {
+      d: lines
+        .filter(Boolean)
+        .map((line) => `M${line.join(" ")}`)
+        .join(""),
+    });
   };
   const band = (edge) => {
     const { position, head_high, head_low } = envelopes?.[edge.id] ?? {};
@@ -62,10 +80,16 @@ export function elevation(scene) {
   };
   const axis = (edge) => {
     const bends = plant.pipes[edge.id].axis;
-    return `M${points(edge, bends.map(([x]) => x), bends.map(([, level]) => level)).join(" ")}`;
+    return `M${points(
+      edge,
+      bends.map(([x]) => x),
+      bends.map(([, level]) => level),
+    ).join(" ")}`;
   };
   const joint = ({ from, to }) =>
-    s("path.joint", { d: `M${from.x} ${y(from.elevation)}L${to.air ? (from.x + to.x) / 2 : to.x} ${y(to.elevation)}` });
+    s("path.joint", {
+      d: `M${from.x} ${y(from.elevation)}L${to.air ? (from.x + to.x) / 2 : to.x} ${y(to.elevation)}`,
+    });
   const fittings = layout.edges.filter((edge) => !(edge.id in plant.pipes));
   return [
     s("g.envelope.live", pipes.map(band)),
@@ -75,9 +99,15 @@ export function elevation(scene) {
     along("vapour", plant.pipes, "vapour_head"),
     plant.all(LAKES).map((id) => lake(scene, id)),
     s("g", fittings.map(joint)),
-    s("g", pipes.map((edge) => s("path.pipe", { d: axis(edge), "data-pipe": edge.id }))),
+    s(
+      "g",
+      pipes.map((edge) => s("path.pipe", { d: axis(edge), "data-pipe": edge.id })),
+    ),
     plant.all(TANKS).map((id) => tank(scene, id)),
-    s("g", fittings.map((edge) => fitting(scene, edge))),
+    s(
+      "g",
+      fittings.map((edge) => fitting(scene, edge)),
+    ),
     along("grade.live", profile?.pipes, "head"),
     s("path.grade.across.live", { d: fittings.map((edge) => gradeAcross(scene, edge)).join("") }),
     s("g", piezometers(scene)),
@@ -88,7 +118,8 @@ export function elevation(scene) {
 function gradeAcross({ plant, profile, state, y }, edge) {
   const headAt = (node) => {
     const pipe = [...node.ins, ...node.outs].find(({ id }) => id in plant.pipes);
-    if (pipe) return profile?.pipes[pipe.id].head.at(plant.pipes[pipe.id].start === node.name ? 0 : -1);
+    if (pipe)
+      return profile?.pipes[pipe.id].head.at(plant.pipes[pipe.id].start === node.name ? 0 : -1);
     const water = plant.all(LAKES).find((id) => plant.elements[id].nodes[0] === node.name);
     return state?.values[`${water}.level`];
   };
@@ -108,8 +139,12 @@ function lake(scene, id) {
   const surface = y(state?.values[`${id}.level`] ?? plant.elements[id].sizes.level);
   const bed = Math.max(y(node.elevation) + 8, surface + 14);
   const reach = sideOf(node) * LAKE_WIDTH;
-  return s("g", pressable(id, () => pick(`${id}.level`)),
-    s("path.water", { d: `M${node.x} ${surface}h${reach}L${node.x + reach * 0.45} ${bed}H${node.x}Z` }),
+  return s(
+    "g",
+    pressable(id, () => pick(`${id}.level`)),
+    s("path.water", {
+      d: `M${node.x} ${surface}h${reach}L${node.x + reach * 0.45} ${bed}H${node.x}Z`,
+    }),
     s("path.wall", { d: `M${node.x} ${surface - 5}V${bed}` }),
     s("path.grade.live", { d: `M${node.x} ${surface}h${reach}` }),
   );
@@ -126,18 +161,31 @@ function tank(scene, id) {
   const level = state?.values[`${id}.level`];
   const filled = Math.min(1, Math.max(0, (level - sizes.bottom) / (sizes.top - sizes.bottom))) || 0;
   const surface = bottom - filled * (bottom - top);
-  return s("g", pressable(id, () => pick(`${id}.level`)),
+  return s(
+    "g",
+    pressable(id, () => pick(`${id}.level`)),
     s("path.joint", { d: `M${node.x} ${y(node.elevation)}V${bottom}` }),
     s("rect.hollow", { x: left, y: top, width, height: bottom - top }),
     s("rect.water.live", { x: left, y: surface, width, height: bottom - surface }),
-    s("path.wall", { d: `M${left} ${top}V${bottom}h${width}V${top}${type === "air_cushion" ? "Z" : ""}` }),
+    s("path.wall", {
+      d: `M${left} ${top}V${bottom}h${width}V${top}${type === "air_cushion" ? "Z" : ""}`,
+    }),
   );
 }
 
 function fitting({ y }, edge) {
-  const [x, level] = [(edge.from.x + edge.to.x) / 2, y(edge.to.air ? edge.to.elevation : (edge.from.elevation + edge.to.elevation) / 2)];
+  const [x, level] = [
+    (edge.from.x + edge.to.x) / 2,
+    y(edge.to.air ? edge.to.elevation : (edge.from.elevation + edge.to.elevation) / 2),
+  ];
   const transform = `translate(${x} ${level})`;
-  if (isMachine(edge)) return s("g.symbol", { transform }, s("circle", { r: 8 }), s("path", { d: "M-5.6-5.6L5.6 5.6M5.6-5.6L-5.6 5.6" }));
+  if (isMachine(edge))
+    return s(
+      "g.symbol",
+      { transform },
+      s("circle", { r: 8 }),
+      s("path", { d: "M-5.6-5.6L5.6 5.6M5.6-5.6L-5.6 5.6" }),
+    );
   return VALVES.includes(edge.element.type) && s("path.symbol", { transform, d: "M-6-4V4L6-4V4Z" });
 }
 
@@ -146,15 +194,29 @@ function piezometers({ plant, layout, state, y, pick }) {
   return Object.entries(plant.signals).map(([id, signal]) => {
     const { quantity: name } = plant.parse(signal.address);
     const reading = state?.signals[id];
-    if (!["pressure", "head"].includes(name) || signal.position == null || lastReading(reading) == null) return null;
+    if (
+      !["pressure", "head"].includes(name) ||
+      signal.position == null ||
+      lastReading(reading) == null
+    )
+      return null;
     const pipe = plant.pipes[signal.element];
     const foot = interpolate(pipe.position, pipe.elevation, signal.position);
     const weight = plant.gravity * state.values["water.density"];
     const head = name === "head" ? reading.measured : foot + reading.measured / weight;
-    const x = xOnPipe(layout.edges.find((edge) => edge.id === signal.element), signal.position);
-    return s("g.piezometer.live", { class: signalState(reading)[0] },
+    const x = xOnPipe(
+      layout.edges.find((edge) => edge.id === signal.element),
+      signal.position,
+    );
+    return s(
+      "g.piezometer.live",
+      { class: signalState(reading)[0] },
       s("path", { d: `M${x} ${y(foot)}V${y(head)}` }),
-      s("circle", { cx: x, cy: y(head), r: 4, onclick: () => pick(signal.address) }, s("title", id)),
+      s(
+        "circle",
+        { cx: x, cy: y(head), r: 4, onclick: () => pick(signal.address) },
+        s("title", id),
+      ),
     );
   });
 }
@@ -170,7 +232,11 @@ export function surfaceLabels(scene, labels) {
     const top = y(sizes.top ?? sizes.level);
     if (top > box.bottom + 20) return null;
     const [above, below] = [inside(top - 22), inside(Math.max(y(node.elevation), top) + 28)];
-    const spots = [above, above - 30, below].flatMap((at) => [[x, at, "middle"], [x + 6, at, "start"], [x - 6, at, "end"]]);
+    const spots = [above, above - 30, below].flatMap((at) => [
+      [x, at, "middle"],
+      [x + 6, at, "start"],
+      [x - 6, at, "end"],
+    ]);
     return labels.place([id, quantity(state?.values[`${id}.level`], "m")], spots, { needed: true });
   });
 }

@@ -38,20 +38,35 @@ export class Labels {
     const boxes = spots.map(([x, y, anchor]) => {
       const wanted = x - width * { start: 0, middle: 0.5, end: 1 }[anchor];
       const left = Math.max(this.bounds.left, Math.min(this.bounds.right - width, wanted));
-      return { left, right: left + width, top: y - LINE + 3, bottom: y + LINE * (lines.length - 1) + 2, y };
+      return {
+        left,
+        right: left + width,
+        top: y - LINE + 3,
+        bottom: y + LINE * (lines.length - 1) + 2,
+        y,
+      };
     });
     const box = boxes.find((other) => this.#isFree(other)) ?? (needed && boxes[0]);
     if (!box) return null;
     this.#taken.push(box);
     const x = box.left + width / 2;
-    return s("g.label", { class: look },
-      lines.map((line, i) => s("text", { x, y: box.y + LINE * i, class: i > 0 && "value live" }, line)),
+    return s(
+      "g.label",
+      { class: look },
+      lines.map((line, i) =>
+        s("text", { x, y: box.y + LINE * i, class: i > 0 && "value live" }, line),
+      ),
     );
   }
 
   #isFree(box) {
     const covers = (other) =>
-      box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom;
-    return box.top >= this.bounds.top && box.bottom <= this.bounds.bottom && !this.#taken.some(covers);
+      box.left < other.right &&
+      other.left < box.right &&
+      box.top < other.bottom &&
+      other.top < box.bottom;
+    return (
+      box.top >= this.bounds.top && box.bottom <= this.bounds.bottom && !this.#taken.some(covers)
+    );
   }
 }

@@ -48,7 +48,9 @@ function graph(plant) {
   for (const [id, element] of Object.entries(plant.elements)) {
     const [from, to] = element.nodes.map(node);
     const discharges = !to && ["pelton", "valve", "relief_valve"].includes(element.type);
-    const air = discharges && Object.assign(node(`${id} to air`), { air: true, elevation: element.sizes.elevation });
+    const air =
+      discharges &&
+      Object.assign(node(`${id} to air`), { air: true, elevation: element.sizes.elevation });
     if (to || air) edges.push({ id, element, from, to: to ?? air, rank: edges.length });
   }
   return { nodes, edges };
@@ -64,7 +66,10 @@ function downstreamOrder(plant, nodes, edges) {
     rows[index][list.length] += conductance * voltage;
   };
   for (const { from, to } of edges) {
-    for (const [a, b] of [[from.index, to.index], [to.index, from.index]]) {
+    for (const [a, b] of [
+      [from.index, to.index],
+      [to.index, from.index],
+    ]) {
       rows[a][a] += 1;
       rows[a][b] -= 1;
     }
@@ -73,7 +78,9 @@ function downstreamOrder(plant, nodes, edges) {
   list.forEach((node) => tie(node, 1e-6, 1));
   for (const [node, isHeadwater] of boundaries(plant, nodes)) tie(node, 1e3, isHeadwater ? 0 : 1);
   const voltage = solve(rows);
-  list.sort((a, b) => !!a.air - !!b.air || voltage[a.index] - voltage[b.index] || a.index - b.index);
+  list.sort(
+    (a, b) => !!a.air - !!b.air || voltage[a.index] - voltage[b.index] || a.index - b.index,
+  );
   list.forEach((node, i) => (node.index = i));
   for (const edge of edges) {
     edge.reversed = edge.from.index > edge.to.index;
@@ -87,7 +94,10 @@ function downstreamOrder(plant, nodes, edges) {
 /** Lakes, basins and outlets, each with whether it lies in the upper half of the plant's fall. */
 function boundaries(plant, nodes) {
   const waters = plant.all([...LAKES, "forebay", "gallery"]).map((id) => {
-    const { nodes: [name], sizes } = plant.elements[id];
+    const {
+      nodes: [name],
+      sizes,
+    } = plant.elements[id];
     return [nodes.get(name), sizes.level ?? sizes.bottom];
   });
   const outlets = [...nodes.values()].filter((node) => node.air);
@@ -132,18 +142,31 @@ function findElevations(plant, order, edges) {
 /** Sets every x, and gives the whole width. */
 function place(plant, order, scale) {
   const width = (edge) =>
-    edge.id in plant.pipes ? Math.max(SHORTEST_PIPE, scale * Math.cbrt(edge.element.sizes.length))
-    : isMachine(edge) ? MACHINE_WIDTH : FITTING_WIDTH;
+    edge.id in plant.pipes
+      ? Math.max(SHORTEST_PIPE, scale * Math.cbrt(edge.element.sizes.length))
+      : isMachine(edge)
+        ? MACHINE_WIDTH
+        : FITTING_WIDTH;
   const sweep = (column) => {
     for (const node of order) {
       node.afterMachine = node.ins.some((edge) => isMachine(edge) || edge.from.afterMachine);
       const inColumn = !node.afterMachine && node.outs.length === 1 && isMachine(node.outs[0]);
-      node.x = Math.max(inColumn ? column : 0, ...node.ins.map((edge) => edge.from.x + width(edge)));
+      node.x = Math.max(
+        inColumn ? column : 0,
+        ...node.ins.map((edge) => edge.from.x + width(edge)),
+      );
     }
   };
   // The machines stand in one column, where no branch's connection runs through them.
   sweep(0);
-  sweep(Math.max(0, ...order.filter((node) => !node.afterMachine && node.outs.some(isMachine)).map((node) => node.x)));
+  sweep(
+    Math.max(
+      0,
+      ...order
+        .filter((node) => !node.afterMachine && node.outs.some(isMachine))
+        .map((node) => node.x),
+    ),
+  );
   // Side branches end at their junction, and valves keep to what follows them.
   for (const node of order) node.onSide = node.ins.every((edge) => edge.from.onSide);
   for (const node of [...order].reverse()) {
@@ -167,7 +190,8 @@ function assignLanes(order) {
   const taken = [];
   function branch(first, below) {
     const path = [first];
-    for (let end = first.to; end.lane == null && end.outs.length; end = path.at(-1).to) path.push(end.outs[0]);
+    for (let end = first.to; end.lane == null && end.outs.length; end = path.at(-1).to)
+      path.push(end.outs[0]);
     const [left, right] = [first.from.x, path.at(-1).to.x];
     let lane = below;
     while (taken[lane]?.some(([a, b]) => a <= right && left <= b)) lane++;

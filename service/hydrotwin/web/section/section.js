@@ -51,7 +51,8 @@ export function longSection(plant, { pick, extremes }) {
     const [width, height] = [Math.max(room, layout.width + LEFT + RIGHT), frame.clientHeight];
     const box = { left: AXIS_WIDTH, right: width - 4, top: TOP, bottom: height - planHeight };
     const range = elevationRange({ plant, ...picture }, zoomed);
-    const y = (level) => box.bottom - ((level - range[0]) / (range[1] - range[0])) * (box.bottom - box.top);
+    const y = (level) =>
+      box.bottom - ((level - range[0]) / (range[1] - range[0])) * (box.bottom - box.top);
     const laneY = pick && ((lane) => box.bottom + 28 + lane * pitch);
     svg.setAttribute("width", width);
     svg.setAttribute("height", height);
@@ -60,18 +61,40 @@ export function longSection(plant, { pick, extremes }) {
 
   function update(next = picture) {
     picture = next;
-    patch(tools, legend(plant, extremes), choice([[false, "Whole"], [true, "Grade line"]], zoomed, zoom));
+    patch(
+      tools,
+      legend(plant, extremes),
+      choice(
+        [
+          [false, "Whole"],
+          [true, "Grade line"],
+        ],
+        zoomed,
+        zoom,
+      ),
+    );
     if (!frame.clientWidth) return;
     scene = arrange();
     const { box } = scene;
     const labels = new Labels({ ...box, top: 0 });
     const picked = picture.picked && plant.parse(picture.picked);
     const window = { x: 0, y: box.top - 8, width: box.right, height: box.bottom - box.top + 8 };
-    patch(svg,
+    patch(
+      svg,
       elevationAxis(scene),
       s("svg", { ...window, viewBox: Object.values(window).join(" ") }, elevation(scene)),
-      s("g", picked?.position != null && plumbLine(scene, { pipe: picked.element, position: picked.position })),
-      s("g.plan", pick && [s("text.caption", { x: AXIS_WIDTH - 5, y: scene.laneY(0) + 4 }, "Plan"), plan(scene)]),
+      s(
+        "g",
+        picked?.position != null &&
+          plumbLine(scene, { pipe: picked.element, position: picked.position }),
+      ),
+      s(
+        "g.plan",
+        pick && [
+          s("text.caption", { x: AXIS_WIDTH - 5, y: scene.laneY(0) + 4 }, "Plan"),
+          plan(scene),
+        ],
+      ),
       s("g", surfaceLabels(scene, labels)),
       s("g", alertMarks(scene, labels)),
       s("g", pointer && plumbLine(scene, pointer, true)),
@@ -89,9 +112,14 @@ export function longSection(plant, { pick, extremes }) {
 function legend(plant, extremes) {
   const entry = (text, ...key) => h("li", s("svg.section", { viewBox: "0 0 22 12" }, key), text);
   const line = (look) => s(`path.${look}`, { d: "M0 6H22" });
-  return h("ul.legend",
+  return h(
+    "ul.legend",
     entry("Grade line", line("grade")),
-    entry(extremes, s("g.envelope", s("path", { d: "M0 1H22V11H0Z" })), s("path.extreme", { d: "M0 1H22M0 11H22" })),
+    entry(
+      extremes,
+      s("g.envelope", s("path", { d: "M0 1H22V11H0Z" })),
+      s("path.extreme", { d: "M0 1H22M0 11H22" }),
+    ),
     Object.values(plant.pipes).some((pipe) => pipe.design_head) && entry("Design", line("design")),
     entry("Vapour", line("vapour")),
     entry("Measured", s("g.piezometer", s("circle", { cx: 11, cy: 6, r: 4 }))),

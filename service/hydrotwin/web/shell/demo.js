@@ -17,12 +17,19 @@ const UNTARGETED = ["load", "repair"];
 
 export function demoBar({ plant, feed, identity, redraw }) {
   const path = `${plant.path}/demo`;
-  const demo = new Poll(() => get(path), 10, redraw, () => feed.lost);
+  const demo = new Poll(
+    () => get(path),
+    10,
+    redraw,
+    () => feed.lost,
+  );
   const chosen = {};
   let outcome = "";
 
   async function act(action) {
-    const target = UNTARGETED.includes(action) ? null : (chosen[action] ?? demo.data.targets[action][0]);
+    const target = UNTARGETED.includes(action)
+      ? null
+      : (chosen[action] ?? demo.data.targets[action][0]);
     try {
       demo.data = await post(path, { action, target });
       outcome = demo.data.done;
@@ -34,23 +41,38 @@ export function demoBar({ plant, feed, identity, redraw }) {
 
   function control([action, label]) {
     const targets = demo.data.targets[action] ?? [];
-    const button = h("button", { onclick: () => act(action), disabled: feed.lost || identity.role === "viewer" }, label);
+    const button = h(
+      "button",
+      { onclick: () => act(action), disabled: feed.lost || identity.role === "viewer" },
+      label,
+    );
     if (UNTARGETED.includes(action)) return button;
     const onchange = (event) => (chosen[action] = event.target.value);
     const options = targets.map((target) => h("option", { value: target }, target));
-    return targets.length > 0 &&
-      h("span.joined", button, h("select", { onchange, "aria-label": `Target of ${action}` }, options));
+    return (
+      targets.length > 0 &&
+      h(
+        "span.joined",
+        button,
+        h("select", { onchange, "aria-label": `Target of ${action}` }, options),
+      )
+    );
   }
 
   function render() {
     if (!demo.data) return null;
     const { faults } = demo.data;
     const wrong = faults.length > 0 && `Wrong now: ${faults.join("; ")}.`;
-    return h("div.demo", { "data-key": plant.id },
+    return h(
+      "div.demo",
+      { "data-key": plant.id },
       h("b", "Simulated plant"),
       Object.entries(ACTIONS).map(control),
-      h("span.outcome", { role: "status" },
-        [sentence(outcome), wrong].filter(Boolean).join(" ") || "Break something. The twin is not told.",
+      h(
+        "span.outcome",
+        { role: "status" },
+        [sentence(outcome), wrong].filter(Boolean).join(" ") ||
+          "Break something. The twin is not told.",
       ),
     );
   }

@@ -12,20 +12,25 @@ export function header({ identity, plant, feed, name }, views, signOut) {
     h("a.tab", { href, "aria-current": current && "page" }, title, extra);
   return [
     h("h1", { title: plant?.name }, plant?.name ?? "hydrotwin"),
-    identity && h("nav",
-      plant && Object.entries(views).map(([key, { title }]) =>
-        tab(link(plant, key), title, key === name, key === "alerts" && alertCount(feed)),
+    identity &&
+      h(
+        "nav",
+        plant &&
+          Object.entries(views).map(([key, { title }]) =>
+            tab(link(plant, key), title, key === name, key === "alerts" && alertCount(feed)),
+          ),
+        tab(FLEET, "Fleet", name === "fleet"),
       ),
-      tab(FLEET, "Fleet", name === "fleet"),
-    ),
-    identity && h("div.session",
-      feed && statusChip(feed.status),
-      h("time", timeOfDay(now()), " ", h("small", timeZone())),
-      identity.tokens && [
-        h("span.user", identity.name, " ", h("small", identity.role)),
-        h("button", { onclick: signOut }, "Sign out"),
-      ],
-    ),
+    identity &&
+      h(
+        "div.session",
+        feed && statusChip(feed.status),
+        h("time", timeOfDay(now()), " ", h("small", timeZone())),
+        identity.tokens && [
+          h("span.user", identity.name, " ", h("small", identity.role)),
+          h("button", { onclick: signOut }, "Sign out"),
+        ],
+      ),
   ];
 }
 

@@ -10,7 +10,12 @@ const TOKEN_FORM = /^[\w!#$%&'*+.^`|~-]+$/;
 /** `refusal` is why the last token was turned down, if there was one. */
 export function signIn(refusal, done) {
   token.forget();
-  const field = h("input", { type: "password", required: true, autofocus: true, autocomplete: "current-password" });
+  const field = h("input", {
+    type: "password",
+    required: true,
+    autofocus: true,
+    autocomplete: "current-password",
+  });
   const problem = h("p.problem", { role: "alert" }, refusal && sentence(refusal));
   function onsubmit(event) {
     event.preventDefault();
@@ -23,7 +28,9 @@ export function signIn(refusal, done) {
     done();
   }
   return {
-    element: h("form.panel.dialog", { onsubmit },
+    element: h(
+      "form.panel.dialog",
+      { onsubmit },
       h("h2", "Sign in"),
       h("label", "Access token", field),
       problem,

@@ -14,10 +14,14 @@ const SILENCE_S = 7;
 
 export function fleetView({ redraw, signal }) {
   let heardAt = now();
-  const fleet = new Poll(() => get("plants"), 2, ({ problem }) => {
-    if (!problem) heardAt = now();
-    redraw();
-  });
+  const fleet = new Poll(
+    () => get("plants"),
+    2,
+    ({ problem }) => {
+      if (!problem) heardAt = now();
+      redraw();
+    },
+  );
   signal.addEventListener("abort", () => fleet.stop());
   const [notice, body, tools] = [h("div", { role: "alert" }), h("div.scroll"), h("div.tools")];
 
@@ -25,17 +29,52 @@ export function fleetView({ redraw, signal }) {
     const lost = Boolean(fleet.problem) || now() - heardAt > SILENCE_S;
     const plants = [...(fleet.data ?? [])].sort((a, b) => urgency(a) - urgency(b));
     const known = plants.filter((plant) => plant.power != null);
-    const total = quantity(known.reduce((sum, plant) => sum + plant.power, 0), "W");
-    patch(notice, lost && h("div.banner.lost", h("b", "✕ Connection lost"), h("span", `This list is frozen at ${moment(heardAt)}. Reconnecting…`)));
-    patch(tools, !lost && known.length > 0 && h("span", h("b", total), ` from ${known.length} of ${plants.length} plants`));
-    patch(body, fleet.data && h("div", { class: lost && "old" }, table(
-      ["Plant", "Status", ">Power", "Active alerts", ">Unacknowledged", "Links", ">Estimate's age"],
-      plants.map((plant) => row(plant, lost)),
-      "This token opens no plant.",
-    )));
+    const total = quantity(
+      known.reduce((sum, plant) => sum + plant.power, 0),
+      "W",
+    );
+    patch(
+      notice,
+      lost &&
+        h(
+          "div.banner.lost",
+          h("b", "✕ Connection lost"),
+          h("span", `This list is frozen at ${moment(heardAt)}. Reconnecting…`),
+        ),
+    );
+    patch(
+      tools,
+      !lost &&
+        known.length > 0 &&
+        h("span", h("b", total), ` from ${known.length} of ${plants.length} plants`),
+    );
+    patch(
+      body,
+      fleet.data &&
+        h(
+          "div",
+          { class: lost && "old" },
+          table(
+            [
+              "Plant",
+              "Status",
+              ">Power",
+              "Active alerts",
+              ">Unacknowledged",
+              "Links",
+              ">Estimate's age",
+            ],
+            plants.map((plant) => row(plant, lost)),
+            "This token opens no plant.",
+          ),
+        ),
+    );
   }
 
-  return { element: h("div.column", notice, panel("Fleet", body, { tools, look: "fleet" })), update };
+  return {
+    element: h("div.column", notice, panel("Fleet", body, { tools, look: "fleet" })),
+    update,
+  };
 }
 
 function urgency({ severity, status }) {
@@ -53,7 +92,12 @@ function row(plant, lost) {
       [statusChip(lost ? "lost" : status), " ", sentence(plant.reason)],
       quantity(plant.power, "W"),
       severity
-        ? h("a.count", { href: link(plant, "alerts") }, severityIcon({ severity }), `${alerts}, worst: ${severity}`)
+        ? h(
+            "a.count",
+            { href: link(plant, "alerts") },
+            severityIcon({ severity }),
+            `${alerts}, worst: ${severity}`,
+          )
         : capital(alerts == null ? "not known" : "none"),
       String(plant.unacknowledged ?? "–"),
       links_up < links ? chip("invalid", `✕ ${linked}`) : linked,

@@ -1,7 +1,16 @@
 // Whether the twin can be believed: its links, its signals, its own running and its store.
 
 import { h, patch } from "../core/dom.js";
-import { capital, duration, fixed, quantity, rounded, sentence, spread, words } from "../core/format.js";
+import {
+  capital,
+  duration,
+  fixed,
+  quantity,
+  rounded,
+  sentence,
+  spread,
+  words,
+} from "../core/format.js";
 import { link } from "../core/route.js";
 import { facts, panel, quiet, table } from "../parts/layout.js";
 import { chip, lastReading, signalState, statusChip } from "../parts/status.js";
@@ -12,8 +21,14 @@ const REFRESH_MS = 1000;
 
 export function healthView({ plant, feed }) {
   const [twin, links, signals] = [h("div.live"), h("div.scroll.live"), h("div.scroll.live")];
-  const search = h("input", { type: "search", placeholder: "Find a signal", "aria-label": "Find a signal", oninput: draw });
-  const element = h("div.health",
+  const search = h("input", {
+    type: "search",
+    placeholder: "Find a signal",
+    "aria-label": "Find a signal",
+    oninput: draw,
+  });
+  const element = h(
+    "div.health",
     panel("Twin", twin, { look: "framed" }),
     panel("Links", links, { look: "framed" }),
     panel("Signals", signals, { tools: search, look: "signals framed" }),
@@ -39,26 +54,44 @@ function twinFacts({ health, status, reason }) {
   const spooled = spool_bytes > 0 && ` ${rounded(spool_bytes / 1e6)}\u00a0MB wait on disk.`;
   return facts([
     ["Status", [statusChip(status), " ", sentence(reason)]],
-    ["Worker", `${health.worker || "none"}, ${health.phase}; ${health.frames} frames, ${health.restarts} restarts`],
+    [
+      "Worker",
+      `${health.worker || "none"}, ${health.phase}; ${health.frames} frames, ${health.restarts} restarts`,
+    ],
     ["Lag behind the plant", milliseconds(health.lag)],
-    ["Time for a step", `${milliseconds(health.step_time)}; 99\u00a0% within ${milliseconds(health.step_time_p99)}`],
+    [
+      "Time for a step",
+      `${milliseconds(health.step_time)}; 99\u00a0% within ${milliseconds(health.step_time_p99)}`,
+    ],
     ["Store", [ok ? "Working." : [chip("invalid", "✕ Failing"), " ", sentence(problem)], spooled]],
-    ["Dropped", dropped.map(([queue, count]) => `${count} ${words(queue)}`).join(", ") || "Nothing"],
+    [
+      "Dropped",
+      dropped.map(([queue, count]) => `${count} ${words(queue)}`).join(", ") || "Nothing",
+    ],
     health.look_ahead_problem && ["Look-ahead", sentence(health.look_ahead_problem)],
   ]);
 }
 
 function linkTable(health, unknown) {
   const state = ({ connected, problem }) =>
-    unknown ? "Not known" : connected ? "Connected" : [chip("invalid", "✕ Down"), " ", sentence(problem)];
+    unknown
+      ? "Not known"
+      : connected
+        ? "Connected"
+        : [chip("invalid", "✕ Down"), " ", sentence(problem)];
   const rows = Object.entries(health.links).map(([name, source]) => [
     name,
     PROTOCOLS[source.protocol] ?? capital(source.protocol),
     state(source),
+    milliseconds(source.round_trip),
     quantity(source.clock_skew, "s", 2),
     String(source.reconnects),
   ]);
-  return table(["Source", "Protocol", "State", ">Clock ahead by", ">Reconnects"], rows, "No source is connected yet.");
+  return table(
+    ["Source", "Protocol", "State", ">Round trip", ">Clock ahead by", ">Reconnects"],
+    rows,
+    "No source is connected yet.",
+  );
 }
 
 /** Faulty ones first. An outlier is a matter of one frame, and keeps its place. */
@@ -74,7 +107,7 @@ function signalTable(plant, { state, health }, wanted) {
     return [
       h("a", { href: link(plant, "trends", { probe: address }) }, id),
       `${capital(role)} ${plant.label(address)}`,
-      chip(...signalState(reading)),
+      [chip(...signalState(reading)), " ", health?.links[arrival?.source]?.bad_tags[id]],
       quantity(lastReading(reading), unit),
       quantity(expected, unit),
       quantity((lastReading(reading) ?? NaN) - (expected ?? NaN), spread(unit)),
@@ -83,6 +116,16 @@ function signalTable(plant, { state, health }, wanted) {
       arrival?.rate == null ? "–" : `${fixed(arrival.rate, 1)}\u00a0Hz`,
     ];
   });
-  const headings = ["Signal", "Role", "State", ">Measured", ">Expected", ">Difference", "Source", ">Age", ">Rate"];
+  const headings = [
+    "Signal",
+    "Role",
+    "State",
+    ">Measured",
+    ">Expected",
+    ">Difference",
+    "Source",
+    ">Age",
+    ">Rate",
+  ];
   return table(headings, rows, wanted ? "No signal matches." : "The plant file has no signals.");
 }

@@ -3,7 +3,16 @@
 import { h, patch } from "../core/dom.js";
 import { capital, duration, moment, quantity } from "../core/format.js";
 import { notes, panel, quiet, table } from "../parts/layout.js";
-import { aspectName, headroom, inFixedOrder, isOld, marginText, peakPlace, telling, tripVerdict } from "../parts/margins.js";
+import {
+  aspectName,
+  headroom,
+  inFixedOrder,
+  isOld,
+  marginText,
+  peakPlace,
+  telling,
+  tripVerdict,
+} from "../parts/margins.js";
 import { whatIf } from "../parts/what_if.js";
 
 export function lookAheadView(context) {
@@ -35,24 +44,57 @@ export function lookAheadView(context) {
     const ahead = feed.lookahead;
     const margins = ahead?.margins ?? [];
     const shown = all ? inFixedOrder(margins) : telling(margins, (margin) => margin.severity);
-    const headings = ["Check", "Where", ">Trip now", ">Worst moment", ">Limit", ">Margin ± 2σ", "Headroom used", "Worst event"];
-    patch(tools,
+    const headings = [
+      "Check",
+      "Where",
+      ">Trip now",
+      ">Worst moment",
+      ">Limit",
+      ">Margin ± 2σ",
+      "Headroom used",
+      "Worst event",
+    ];
+    patch(
+      tools,
       ahead && h("span.quiet", `From the state at ${moment(ahead.t)}`),
-      (all || margins.length > shown.length) && h("button", { onclick: toggle, "aria-pressed": String(all) }, `All ${margins.length} checks`),
+      (all || margins.length > shown.length) &&
+        h(
+          "button",
+          { onclick: toggle, "aria-pressed": String(all) },
+          `All ${margins.length} checks`,
+        ),
     );
-    patch(body,
+    patch(
+      body,
       tripVerdict(feed),
       ahead?.obstacle && !isOld(feed) && obstacle(plant, ahead.obstacle),
-      margins.length > 0 && h("div", { class: isOld(feed) && "old" }, table(headings, shown.map(row))),
-      ahead?.available && h("details", h("summary", "What was tried and assumed"), notes([...ahead.cases, ...ahead.notes])),
+      margins.length > 0 &&
+        h("div", { class: isOld(feed) && "old" }, table(headings, shown.map(row))),
+      ahead?.available &&
+        h(
+          "details",
+          h("summary", "What was tried and assumed"),
+          notes([...ahead.cases, ...ahead.notes]),
+        ),
     );
     trial.update();
   }
 
-  return { element: h("div.column", panel("If it tripped now", body, { tools, look: "framed" }), trial.element), update };
+  return {
+    element: h(
+      "div.column",
+      panel("If it tripped now", body, { tools, look: "framed" }),
+      trial.element,
+    ),
+    update,
+  };
 }
 
 function obstacle(plant, peak) {
-  const [value, limit] = [peak.value, peak.limit].map((figure) => quantity(figure, plant.unit(peak.address)));
-  return quiet(`Why not now: ${peak.case} would take ${plant.label(peak.address)} to ${value}, against a limit of ${limit}.`);
+  const [value, limit] = [peak.value, peak.limit].map((figure) =>
+    quantity(figure, plant.unit(peak.address)),
+  );
+  return quiet(
+    `Why not now: ${peak.case} would take ${plant.label(peak.address)} to ${value}, against a limit of ${limit}.`,
+  );
 }

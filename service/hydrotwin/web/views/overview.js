@@ -7,7 +7,15 @@ import { link, remember } from "../core/route.js";
 import { Trends } from "../charts/trends.js";
 import { alertCard, noAlerts, sorted } from "../parts/alerts.js";
 import { panel, table } from "../parts/layout.js";
-import { aspectName, headroom, isOld, marginText, peakPlace, telling, tripVerdict } from "../parts/margins.js";
+import {
+  aspectName,
+  headroom,
+  isOld,
+  marginText,
+  peakPlace,
+  telling,
+  tripVerdict,
+} from "../parts/margins.js";
 import { longSection } from "../section/section.js";
 
 export function overviewView(context) {
@@ -24,12 +32,19 @@ export function overviewView(context) {
 
   const trends = new Trends(context, picked ? beside(picked) : usual);
   const section = longSection(plant, { pick, extremes: "Extremes, 10 min" });
-  const [trendTools, alerts, margins, units] = [h("div.tools"), h("div.scroll"), h("div.scroll"), h("div.scroll")];
+  const [trendTools, alerts, margins, units] = [
+    h("div.tools"),
+    h("div.scroll"),
+    h("div.scroll"),
+    h("div.scroll"),
+  ];
   const more = (view, text) => h("a", { href: link(plant, view) }, text);
-  const element = h("div.overview",
+  const element = h(
+    "div.overview",
     panel("Waterway", section.element, { tools: section.tools, look: "waterway framed" }),
     panel("Trends", trends.element, { tools: trendTools, look: "glance framed" }),
-    h("div.side",
+    h(
+      "div.side",
       panel("Alerts", alerts, { look: "open-alerts framed" }),
       panel("If it tripped now", margins, { tools: more("lookahead", "What if…"), look: "framed" }),
       plant.all(MACHINES).length > 0 && panel("Units", units, { look: "units framed" }),
@@ -40,7 +55,8 @@ export function overviewView(context) {
     const [state, profile] = feed.status === "starting" ? [] : [feed.state, feed.profile];
     section.update({ state, profile, envelopes: profile?.pipes, alerts: feed.alerts, picked });
     trends.update();
-    patch(trendTools,
+    patch(
+      trendTools,
       h("span.quiet.hint", "Click a pipe to trend that point"),
       trends.controls(true),
       h("a", { href: link(plant, "trends", { probe: trends.addresses }) }, "More…"),
@@ -67,13 +83,21 @@ function alertList(plant, feed) {
 function tightestMargins(plant, feed) {
   const all = (feed.lookahead?.margins ?? []).filter((margin) => margin.worst.margin != null);
   const tightest = telling(all, () => false);
-  return h("div.margins", { class: isOld(feed) && "old" },
-    tightest.length > 0 && h("small.columns", h("span", "At the worst moment"), h("span", "Margin to the limit")),
+  return h(
+    "div.margins",
+    { class: isOld(feed) && "old" },
+    tightest.length > 0 &&
+      h("small.columns", h("span", "At the worst moment"), h("span", "Margin to the limit")),
     tightest.map(({ aspect, worst, severity }) =>
-      h("div.gauge", { title: worst.case },
+      h(
+        "div.gauge",
+        { title: worst.case },
         h("span", aspectName(aspect)),
         marginText(plant, worst, severity),
-        h("small", `${peakPlace(plant, worst)}: ${quantity(worst.value, plant.unit(worst.address))}`),
+        h(
+          "small",
+          `${peakPlace(plant, worst)}: ${quantity(worst.value, plant.unit(worst.address))}`,
+        ),
         headroom(worst, severity),
       ),
     ),
@@ -82,7 +106,8 @@ function tightestMargins(plant, feed) {
 
 function unitTable(plant, state) {
   const ids = plant.all(MACHINES);
-  const value = (id, name) => h("span.live", quantity(state?.values[`${id}.${name}`], plant.unit(`${id}.${name}`)));
+  const value = (id, name) =>
+    h("span.live", quantity(state?.values[`${id}.${name}`], plant.unit(`${id}.${name}`)));
   const running = ids.filter((id) => ids.length <= 4 || plant.mode(id, state) !== "stopped");
   const total = ids.reduce((sum, id) => sum + (plant.output(id, state) ?? NaN), 0);
   const rows = running.map((id) => [
@@ -92,6 +117,14 @@ function unitTable(plant, state) {
     h("span.live", quantity(plant.output(id, state), "W")),
   ]);
   const stopped = ids.length - running.length;
-  const sum = [h("b", "Plant"), stopped > 0 && h("span.quiet", `${stopped} stopped`), "", h("b.live", quantity(total, "W"))];
-  return table(["Unit", ">Opening", ">Flow", ">Power"], [...(ids.length > 1 ? [sum] : []), ...rows]);
+  const sum = [
+    h("b", "Plant"),
+    stopped > 0 && h("span.quiet", `${stopped} stopped`),
+    "",
+    h("b.live", quantity(total, "W")),
+  ];
+  return table(
+    ["Unit", ">Opening", ">Flow", ">Power"],
+    [...(ids.length > 1 ? [sum] : []), ...rows],
+  );
 }

@@ -15,18 +15,35 @@ const EVENT_DAYS = 30;
 export function trendsView(context) {
   const { plant, feed, options: given, redraw, signal } = context;
   const asked = [...new Set(given.getAll("probe"))].filter((address) => plant.knows(address));
-  const trends = new Trends(context, asked.length ? asked.slice(0, MOST_TRENDS) : plant.firstTrends(), {
-    span: Number(given.get("span")) > 0 ? Number(given.get("span")) : 600,
-    end: Number(given.get("end")) || null,
-    moved: () => remember(link(plant, "trends", { probe: trends.addresses, span: trends.span, end: trends.end })),
-    tools: (address) =>
-      h("button.remove", {
-        "aria-label": `Remove ${plant.label(address)}`,
-        onclick: () => trends.follow(trends.addresses.filter((other) => other !== address)),
-      }, "✕"),
-  });
-  const add = (address) => trends.follow(plant.distinct([...trends.addresses, address]).slice(-MOST_TRENDS));
-  const recent = new Poll(() => get(`${plant.path}/events`, { start: now() - EVENT_DAYS * 86_400 }), 60, redraw, () => feed.lost);
+  const trends = new Trends(
+    context,
+    asked.length ? asked.slice(0, MOST_TRENDS) : plant.firstTrends(),
+    {
+      span: Number(given.get("span")) > 0 ? Number(given.get("span")) : 600,
+      end: Number(given.get("end")) || null,
+      moved: () =>
+        remember(
+          link(plant, "trends", { probe: trends.addresses, span: trends.span, end: trends.end }),
+        ),
+      tools: (address) =>
+        h(
+          "button.remove",
+          {
+            "aria-label": `Remove ${plant.label(address)}`,
+            onclick: () => trends.follow(trends.addresses.filter((other) => other !== address)),
+          },
+          "✕",
+        ),
+    },
+  );
+  const add = (address) =>
+    trends.follow(plant.distinct([...trends.addresses, address]).slice(-MOST_TRENDS));
+  const recent = new Poll(
+    () => get(`${plant.path}/events`, { start: now() - EVENT_DAYS * 86_400 }),
+    60,
+    redraw,
+    () => feed.lost,
+  );
   feed.addEventListener("event", () => recent.refresh(), { signal });
   signal.addEventListener("abort", () => recent.stop());
   let opened = null;
@@ -37,7 +54,8 @@ export function trendsView(context) {
   }
 
   const [tools, events] = [h("div.tools"), h("div.scroll")];
-  const element = h("div.with-side",
+  const element = h(
+    "div.with-side",
     panel("Trends", [picker(plant, add), trends.element], { tools, look: "stacked framed" }),
     panel("Recorded events", events),
   );
@@ -45,12 +63,19 @@ export function trendsView(context) {
   function update() {
     trends.update();
     patch(tools, trends.controls());
-    const known = new Map([...(recent.data ?? []), ...trends.events].map((event) => [event.id, event]));
+    const known = new Map(
+      [...(recent.data ?? []), ...trends.events].map((event) => [event.id, event]),
+    );
     const listed = [...known.values()].sort((a, b) => b.start - a.start).slice(0, 200);
-    patch(events,
+    patch(
+      events,
       problem(recent.problem),
       listed.map((event) => eventCard(plant, event, event.id === opened, open)),
-      recent.data && !listed.length && quiet(`No start, stop, trip or load change in the last ${EVENT_DAYS} days. One is listed once its surge has died down.`),
+      recent.data &&
+        !listed.length &&
+        quiet(
+          `No start, stop, trip or load change in the last ${EVENT_DAYS} days. One is listed once its surge has died down.`,
+        ),
     );
   }
 
@@ -59,9 +84,16 @@ export function trendsView(context) {
 
 /** Element, quantity and, on a pipe, position. */
 function picker(plant, add) {
-  const addresses = [...Object.keys(plant.units), ...Object.values(plant.signals).map((signal) => signal.address)];
-  const parts = addresses.map((address) => plant.parse(address)).filter(({ position }) => position == null);
-  const ids = [...new Set([...Object.keys(plant.elements), ...parts.map(({ element }) => element)])];
+  const addresses = [
+    ...Object.keys(plant.units),
+    ...Object.values(plant.signals).map((signal) => signal.address),
+  ];
+  const parts = addresses
+    .map((address) => plant.parse(address))
+    .filter(({ position }) => position == null);
+  const ids = [
+    ...new Set([...Object.keys(plant.elements), ...parts.map(({ element }) => element)]),
+  ];
   const element = h("select", { onchange: offer }, options(ids.map((id) => [id, id])));
   const name = h("select", { onchange: place });
   const position = h("input", { type: "number", min: 0, step: "any", required: true });
@@ -70,7 +102,9 @@ function picker(plant, add) {
 
   function offer() {
     const own = parts.filter((part) => part.element === element.value).map((part) => part.quantity);
-    name.replaceChildren(...options([...new Set([...along(), ...own])].map((key) => [key, words(key)])));
+    name.replaceChildren(
+      ...options([...new Set([...along(), ...own])].map((key) => [key, words(key)])),
+    );
     place();
   }
 
@@ -82,11 +116,17 @@ function picker(plant, add) {
 
   function onsubmit(event) {
     event.preventDefault();
-    add(where.hidden ? `${element.value}.${name.value}` : plant.pointOn(element.value, position.valueAsNumber, name.value));
+    add(
+      where.hidden
+        ? `${element.value}.${name.value}`
+        : plant.pointOn(element.value, position.valueAsNumber, name.value),
+    );
   }
 
   offer();
-  return h("form.row", { onsubmit },
+  return h(
+    "form.row",
+    { onsubmit },
     h("label", "Element", element),
     h("label", "Quantity", name),
     where,
@@ -97,18 +137,28 @@ function picker(plant, add) {
 
 function eventCard(plant, event, opened, open) {
   const title = `${capital(words(event.kind))}: ${event.subjects.join(", ")}`;
-  const extremes = event.extremes.filter(({ address }) => plant.knows(address)).map(({ address, lowest, highest }) => {
-    const unit = plant.unit(address);
-    return [plant.label(address), `${quantity(lowest, unit)} to ${quantity(highest, unit)}`];
-  });
+  const extremes = event.extremes
+    .filter(({ address }) => plant.knows(address))
+    .map(({ address, lowest, highest }) => {
+      const unit = plant.unit(address);
+      return [plant.label(address), `${quantity(lowest, unit)} to ${quantity(highest, unit)}`];
+    });
   const errors = Object.entries(event.errors)
     .filter(([id]) => id in plant.signals)
     .map(([id, error]) => [id, quantity(error, spread(plant.unit(plant.signals[id].address)))]);
-  return h("div.event", { "data-key": event.id, "aria-current": opened && "true" },
-    h("div.heading", pressable(title, () => open(event)),
+  return h(
+    "div.event",
+    { "data-key": event.id, "aria-current": opened && "true" },
+    h(
+      "div.heading",
+      pressable(title, () => open(event)),
       h("b", title),
       h("time", `${moment(event.start)} · ${duration(event.end - event.start)}`),
     ),
-    opened && [h("h3", "Extremes"), facts(extremes), errors.length > 0 && [h("h3", "The twin's error, RMS"), facts(errors)]],
+    opened && [
+      h("h3", "Extremes"),
+      facts(extremes),
+      errors.length > 0 && [h("h3", "The twin's error, RMS"), facts(errors)],
+    ],
   );
 }
