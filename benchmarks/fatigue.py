@@ -1,6 +1,6 @@
 """The twin's fatigue damage over the true one, on simulated plants that differ from their files.
 
-    python benchmarks/fatigue.py [--only WORD]
+    python -m benchmarks.fatigue [--only WORD]
 
 The true damage is counted from the simulated stress at every solver step. All curves go on below
 their cut-off, since that is where noise does most harm.

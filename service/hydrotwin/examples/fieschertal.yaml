@@ -83,3 +83,36 @@ signals:
   u2_pressure: {measures: branch2.pressure@start, unit: bar, sigma: 0.03}
   u1_power: {measures: unit1.power, unit: MW, sigma: 0.05}
   u2_power: {measures: unit2.power, unit: MW, sigma: 0.05}
+  # Published: it also has these kinds of sensor for sediment.
+  top_turbidity: {measures: water.turbidity, unit: FNU, sigma: 2}
+  river_turbidity: {measures: water.upstream_turbidity, unit: FNU, sigma: 2}
+  flowmeter_amplitude: {measures: water.acoustic_amplitude, unit: "%", sigma: 0.2}
+  densimeter: {measures: water.mixture_density, unit: kg/m3, sigma: 0.1}
+
+condition:
+  time_zone: Europe/Zurich
+  currency: EUR
+  sediment:                     # published, but for the level of the drawdown
+    particle_density: 2730 kg/m3
+    particle_size: 32 um
+    shape_factor: 2
+    hard_share: 75 %
+    # Laboratory values for a deposit, which is coarser than what passes the units.
+    turbidity: {per_concentration: 133 FNU}
+    acoustic: {clear_water: 100 %, attenuation: 0.0264, path_length: 2.27 m}
+    pressure: {signal: u1_pressure, surface: storage_tunnel}
+    cost_per_tonne: 6
+    energy_price: 50
+    shutdown:
+      above: 10 g/l
+      delay: 15 min
+      restart_below: 5 g/l
+      drawdown: {surface: storage_tunnel, below: 1640 m}
+  units:
+    unit1: &care
+      erosion:                  # published, from six seasons of coated runners
+        splitter_height: {coefficient: 7.9e-6 mm, velocity_exponent: 3, threshold: 4.9e5}
+        splitter_width: {coefficient: 3.4e-6 mm, velocity_exponent: 3, threshold: 5.0e5}
+        cut_out: {coefficient: 11.0e-6 mm, velocity_exponent: 3, threshold: 5.1e5}
+        bucket_coating: {coefficient: 1.4e-8 mm, velocity_exponent: 3, coating: 0.3 mm}
+    unit2: *care

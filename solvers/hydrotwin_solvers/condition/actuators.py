@@ -61,7 +61,7 @@ class Actuator:
         name, quantity = address.split(".")
         opening = quantity == "opening"
         signals = opening_signals(plant, name) if opening else signals_on(plant, name, quantity)
-        self._signal = list(plant.signals).index(signals[0]) if signals else None
+        self._signals = [list(plant.signals).index(signal) for signal in signals]
         self._noise = max((noise(plant, signal) for signal in signals), default=0.0)
         self._unit = name if opening and name in plant.all(Machine) else None
         self._settings = plant.condition.unit(name)
@@ -75,10 +75,13 @@ class Actuator:
         return max(_NOISE_SPAN * self._noise * math.sqrt(share / (2 - share)), _LEAST_DEAD_BAND)
 
     def add(self, batch: Batch, minute: Minute) -> None:
-        state, positions = self._state, batch.values[:, self._column]
+        state, known = self._state, ~batch.is_guess(self._signals)
+        if not known.any():
+            return
+        positions = batch.values[known, self._column]
         if math.isnan(state.smoothed):
             state.smoothed = state.extreme = float(positions[0])
-        keep = np.exp(-batch.seconds / _SMOOTHING)
+        keep = np.exp(-batch.seconds[known] / _SMOOTHING)
         smoothed = fade(keep, ((1 - keep) * positions)[:, None], np.array([state.smoothed]))[:, 0]
         reversals, strokes, state.extreme, state.direction = follow_travel(
             np.ascontiguousarray(smoothed), self.dead_band, state.extreme, state.direction
@@ -87,8 +90,8 @@ class Actuator:
         state.reversals, state.strokes = state.reversals + reversals, state.strokes + strokes
         if self._unit:
             minute.add(self._unit, reversals=reversals, strokes=strokes)
-        if self._signal is not None:
-            readings = np.append(state.reading, batch.readings[:, self._signal])
+        if self._signals:
+            readings = np.append(state.reading, batch.readings[:, self._signals[0]])
             readings = readings[np.isfinite(readings)]
             state.new_readings += int(np.count_nonzero(readings[1:] != readings[:-1]))
             state.reading = float(readings[-1]) if len(readings) else math.nan

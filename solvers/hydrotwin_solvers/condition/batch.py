@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Saved, SignalState, Snapshot
@@ -21,11 +22,17 @@ class Batch:
         self.t = np.array([snapshot.frame.t for snapshot in snapshots], dtype=float)
         self.seconds = np.array(seconds, dtype=float)
         """The time that each frame stands for; zero for the first after a gap."""
-        self.uncertain = np.array([snapshot.status == "uncertain" for snapshot in snapshots])
+        self.uncertain = np.array([snapshot.status != "tracking" for snapshot in snapshots])
         self.values = self.stack("values")
 
     def stack(self, field: str) -> Vector:
         return np.array([getattr(snapshot, field) for snapshot in self._snapshots])
+
+    def is_guess(self, signals: list[int]) -> NDArray[np.bool_]:
+        """By frame, whether the twin has only its own idea of what these signals would say."""
+        if not signals or not self.uncertain.any():
+            return np.zeros(len(self.t), bool)
+        return np.asarray(self.uncertain & np.isnan(self.readings[:, signals]).all(axis=1))
 
     @cached_property
     def readings(self) -> Vector:

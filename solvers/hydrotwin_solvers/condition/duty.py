@@ -30,6 +30,7 @@ _REGULATES, _STILL_REGULATES = 5, 2
 # Closing at this share of the fastest rate is a quick shutdown, which counts as a trip.
 _NEARLY_FULL_RATE = 0.8
 _STARTS_KEPT = 50
+_UNKNOWN = -1
 
 
 class Activity(IntEnum):
@@ -136,6 +137,9 @@ class Duty:
     def __init__(self, layout: Layout, name: str, surge_period: float) -> None:
         unit = layout.plant.all(Machine)[name]
         self._name = name
+        self._signals = [
+            list(layout.plant.signals).index(s) for s in opening_signals(layout.plant, name)
+        ]
         self._aftermath = min(max(surge_period, _AFTERMATH[0]), _AFTERMATH[1])
         self._has_chart = layout.plant.condition.unit(name).damage_chart is not None
         self._quick_closure = 0.0
@@ -162,8 +166,7 @@ class Duty:
         loaded_at = np.maximum.accumulate(
             np.where(points.opening > _LOADED, batch.t, state.loaded_at)
         )
-        if state.activity is None:
-            state.activity = int(activity[0])
+        activity[batch.is_guess(self._signals)] = _UNKNOWN
         if self._change or self._start or (activity != state.activity).any():
             abrupt = (
                 (flow > _LOADED)
@@ -215,6 +218,11 @@ class Duty:
         damage: float,
         churning: float,
     ) -> None:
+        if activity == _UNKNOWN:
+            self._name_mode(minute, t)
+            return
+        if self._state.activity is None:
+            self._state.activity = activity
         if start := self._start:
             start.damage, start.churning = start.damage + damage, start.churning + churning
             if seconds == 0:

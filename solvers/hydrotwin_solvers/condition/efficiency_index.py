@@ -7,13 +7,16 @@ corrected by the power.
 import math
 from typing import NamedTuple
 
-from hydrotwin_schemas.elements.machines import Machine, Pump
+import numpy as np
+
+from hydrotwin_schemas.elements.machines import Machine, Pump, Turbine
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.elements.surfaces import Forebay, Gallery, Reservoir
 from hydrotwin_schemas.elements.valves import ReliefValve
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_solvers.condition.batch import Means, noise, signals_on
+from hydrotwin_solvers.hydraulics.estimates import turbine_law
 
 _LEAST_LOAD = 0.15
 
@@ -104,9 +107,7 @@ class IndexGauge:
         """The meter's flow, shared out by the units' flow curves as the plant file has them."""
         names = self._meter.units if self._meter else [self._name]
         estimates = {name: means.estimate(f"{name}.flow") for name in names}
-        drawn = {
-            name: q / means.estimate(f"{name}.discharge_ratio") for name, q in estimates.items()
-        }
+        drawn = {name: self._by_opening(name, means) for name in names}
         if self._meter is None:
             return drawn[self._name], False
         senses = {name: -1 if isinstance(self._units[name], Pump) else 1 for name in names}
@@ -120,6 +121,23 @@ class IndexGauge:
         beside = estimated - abs(sum(w * means.estimate(a) for a, w in self._meter.columns))
         measured = abs(means.reading(self._meter.signal)) + beside
         return drawn[self._name] * measured / total, abs(drawn[self._name]) < 0.98 * total
+
+    def _by_opening(self, name: str, means: Means) -> float:
+        unit, estimate = self._units[name], means.estimate(f"{name}.flow")
+        if not isinstance(unit, Turbine) or estimate < 0.01 * unit.rated_flow:
+            return estimate / means.estimate(f"{name}.discharge_ratio")
+        gates = [q for q in unit.inputs if q.startswith("needle")] or ["opening"]
+        curve = np.array(unit.flow_curve)
+        passages = np.interp(
+            [means.estimate(f"{name}.{q}") for q in gates], curve[:, 0], curve[:, 1]
+        )
+        head, spin = (
+            means.estimate(f"{name}.net_head") / unit.rated_head,
+            turbine_law(unit).speed_head,
+        )
+        return float(
+            passages.mean() * unit.rated_flow * math.sqrt(max((head - spin) / (1 - spin), 0))
+        )
 
 
 def _floor(part: object) -> float | None:

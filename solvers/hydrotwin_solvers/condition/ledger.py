@@ -92,7 +92,9 @@ class Ledger:
 
     def total(self, element: str, figure: str) -> float:
         booked = (f for (_, name, _), f in self._tables["mode"].items() if name == element)
-        unbooked = (minute.figures.get(element, {}) for minute in self._open)
+        unbooked = (
+            m.figures[element] | {"seconds": m.seconds} for m in self._open if element in m.figures
+        )
         return sum(figures.get(figure, 0.0) for figures in (*booked, *unbooked))
 
     def since(self, day: date | None, element: str, figure: str) -> float:

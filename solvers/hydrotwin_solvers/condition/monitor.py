@@ -32,7 +32,11 @@ _MOST_WAITING = 200
 _INSPECTIONS_KEPT = 200
 # In seconds: how often the state is looked at, and the bounds on what is taken for a gap.
 _LOOK_EVERY = 2.0
-_SHORTEST_GAP, _LONGEST_FRAME = 10.0, 3700.0
+_SHORTEST_GAP, _LONGEST_FRAME = 90.0, 3700.0
+# The filter starts anew at each frame of an archive this coarse, from a steady state.
+_ARCHIVE_PERIOD = 60.0
+# A twin that begins uncertain is most likely still waiting for its first readings.
+_FIRST_DOUBT = 60.0
 
 
 class _Part(Protocol):
@@ -47,6 +51,8 @@ class _Clock:
     period: float = _LONGEST_FRAME
     """The usual time between frames."""
     counting: bool = False
+    doubted: float = 0.0
+    """For how long the twin has been uncertain since it started."""
     counted: float = 0.0
     uncertain: float = 0.0
     minute_ends: float = -math.inf
@@ -87,8 +93,15 @@ class ConditionMonitor:
     def step(self, snapshot: Snapshot) -> list[Finding]:
         clock, t = self._clock, snapshot.frame.t
         if t > clock.last:
-            seconds = self._tick(t)
-            clock.counting, counted_last = _is_informed(snapshot), clock.counting
+            usual, seconds = clock.period, self._tick(t)
+            archived = min(usual, seconds) >= _ARCHIVE_PERIOD
+            counted_last = clock.counting and seconds > 0
+            clock.counting = _is_informed(snapshot, archived)
+            if counted_last or not clock.counting or snapshot.status != "uncertain":
+                clock.doubted = 0.0
+            else:
+                clock.doubted += seconds
+                clock.counting = clock.doubted >= _FIRST_DOUBT
             self._latest = snapshot if clock.counting else None
             if clock.counting:
                 self._take(snapshot, seconds if counted_last else 0.0)
@@ -149,7 +162,7 @@ class ConditionMonitor:
             by_day=tallies(self._plant, self._units, by_day, "day", span),
             by_month=tallies(self._plant, self._units, by_month, "month", span),
             inspections=self._applied,
-            notes=list(notes(self._plant)),
+            notes=list(notes(self._plant, clock.period if elapsed else 0.0)),
         )
 
     def totals(self) -> dict[str, float]:
@@ -200,7 +213,7 @@ class ConditionMonitor:
             return 0.0
         unbroken = seconds <= min(max(_SHORTEST_GAP, 5 * clock.period), _LONGEST_FRAME)
         # It falls at once and rises by halves, so that one long gap is not taken for the rule.
-        clock.period = min(seconds, 2 * clock.period if clock.period > 2 else 2.1)
+        clock.period = min(seconds, max(2 * clock.period, _SHORTEST_GAP / 5))
         return seconds if unbroken else 0.0
 
     def _take(self, snapshot: Snapshot, seconds: float) -> None:
@@ -276,10 +289,12 @@ class ConditionMonitor:
         yield from self._sediment.findings() if self._sediment else ()
 
 
-def _is_informed(snapshot: Snapshot) -> bool:
+def _is_informed(snapshot: Snapshot, archived: bool) -> bool:
     """An estimate that no signal bears on any more says nothing about the plant."""
+    if snapshot.status == "starting" and not archived:
+        return False
     # One NaN would spoil the totals for ever.
-    if snapshot.status == "starting" or not math.isfinite(snapshot.values.dot(snapshot.values)):
+    if not math.isfinite(snapshot.values.dot(snapshot.values)):
         return False
     alive = {SignalState.USED, SignalState.IDLE}
     return snapshot.status == "tracking" or not alive.isdisjoint(snapshot.signal_state.tolist())

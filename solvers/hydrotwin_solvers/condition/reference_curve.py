@@ -31,8 +31,13 @@ class ReferenceCurve:
             return below[1] + (above[1] - below[1]) * (point.load - below[0]) / (
                 above[0] - below[0]
             )
-        load, index = min(below, above, key=lambda row: abs(row[0] - point.load))
-        return index if abs(load - point.load) <= _FURTHEST else math.nan
+        # A loss lowers the power of a unit that keeps its opening, so the same flow will do too.
+        distances = (
+            (min(abs(load - point.load), abs(load - point.load * index / point.efficiency)), index)
+            for load, index in rows
+        )
+        distance, index = min(distances, default=(math.inf, math.nan))
+        return index if distance <= _FURTHEST else math.nan
 
     def learn(self, point: Point, change: float) -> None:
         """`change` is what the unit is known to have gained since the curve was begun."""

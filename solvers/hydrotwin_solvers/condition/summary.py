@@ -8,11 +8,15 @@ from hydrotwin_schemas.plant import Plant
 from hydrotwin_solvers.condition.batch import signals_on
 from hydrotwin_solvers.condition.fatigue import tiring_pipes
 
+_LONGEST_PERIOD = 2.5
 
-def notes(plant: Plant) -> Iterator[str]:
+
+def notes(plant: Plant, period: float) -> Iterator[str]:
     settings, units = plant.condition, plant.all(Machine)
     if not tiring_pipes(plant):
         yield "No fatigue is counted: no pipe has a fatigue entry."
+    if period > _LONGEST_PERIOD:
+        yield f"Frames are {period:.3g} s apart: fatigue and wear are undercounted."
     lacks = {
         "Without a damage_chart, only hours and counts are kept for {}.": [
             name for name in units if settings.unit(name).damage_chart is None

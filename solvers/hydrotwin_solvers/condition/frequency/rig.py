@@ -9,7 +9,7 @@ from hydrotwin_schemas.elements.valves import Valve
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.scenario import Scenario
-from hydrotwin_solvers.hydraulics.grid import fitted_grid
+from hydrotwin_solvers.hydraulics.grid import fitted_grid, usual_step
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 from hydrotwin_solvers.hydraulics.model import Model
 from hydrotwin_solvers.hydraulics.programme import Programme
@@ -19,7 +19,7 @@ from hydrotwin_solvers.hydraulics.transient import run_transient
 
 _USUAL_LOAD = 0.6
 # Governors move slowly, so a coarse grid resolves all that they excite.
-_REACHES = 100
+_REACHES, _SHORTEST_STEP = 100, 0.015
 _OUTPUT_STEP = 0.1
 
 
@@ -41,7 +41,8 @@ class Rig:
             name: self.settings.power.get(name, _USUAL_LOAD * self.units[name].rated_power)
             for name in self.governors
         }
-        self.model = Model(plant, fitted_grid(plant, reaches=_REACHES))
+        step = _SHORTEST_STEP if usual_step(plant, _REACHES) < _SHORTEST_STEP else None
+        self.model = Model(plant, fitted_grid(plant, step, reaches=_REACHES))
         try:
             self.state, self.notes = initial_state(self.model, self._scenario())
         except InputError as error:
