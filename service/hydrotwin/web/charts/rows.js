@@ -48,7 +48,9 @@ export function extentOf(rows, address, signalIds) {
   const estimated = rows.filter((row) => row.values?.[address] != null);
   const band = 2 * (median(estimated.map((row) => row.std[address])) ?? 0);
   const ends = [
-    ...estimated.flatMap((row) => [row.low[address] - band, row.high[address] + band]),
+    ...estimated.flatMap(({ tracking, values, low, high }) =>
+      tracking ? [low[address] - band, high[address] + band] : [values[address]],
+    ),
     ...signalIds.flatMap((id) => rows.map((row) => row.signals?.[id])),
   ].filter(Number.isFinite);
   return ends.length ? [Math.min(...ends), Math.max(...ends)] : null;

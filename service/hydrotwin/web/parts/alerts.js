@@ -65,7 +65,7 @@ export const alertCard = (plant, alert, current = false) =>
     "a.alert",
     {
       href: link(plant, "alerts", { alert: alert.id }),
-      class: needsAttention(alert) && "waiting",
+      class: `${needsAttention(alert) ? "waiting" : ""} ${isActive(alert) ? "" : "over"}`,
       "aria-current": current && "true",
       "data-key": alert.id,
     },

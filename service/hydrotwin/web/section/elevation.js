@@ -233,9 +233,10 @@ export function surfaceLabels(scene, labels) {
     if (top > box.bottom + 20) return null;
     const [above, below] = [inside(top - 22), inside(Math.max(y(node.elevation), top) + 28)];
     const spots = [above, above - 30, below].flatMap((at) => [
-      [x, at, "middle"],
+      // A tank's stands upstream, clear of the design line that starts above it.
+      LAKES.includes(type) ? [x, at, "middle"] : [x + 4, at, "end"],
       [x + 6, at, "start"],
-      [x - 6, at, "end"],
+      [x, at, "middle"],
     ]);
     return labels.place([id, quantity(state?.values[`${id}.level`], "m")], spots, { needed: true });
   });

@@ -70,7 +70,7 @@ function pipeAlertLabel(alert, position, x, y, labels) {
   ];
   const lines = [alertTitle(alert), size.filter(Boolean).join(" ")].filter(Boolean);
   const spots = [
-    [x - 14, y + 16, "end"],
+    [x - 20, y + 16, "end"],
     [x + 14, y - 18, "start"],
     [x, y + 28, "middle"],
     [x, y - 32, "middle"],

@@ -83,7 +83,7 @@ export function lookAheadView(context) {
   return {
     element: h(
       "div.column",
-      panel("If it tripped now", body, { tools, look: "framed" }),
+      panel("If it tripped now", body, { tools, look: "trip framed" }),
       trial.element,
     ),
     update,

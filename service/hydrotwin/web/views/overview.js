@@ -5,7 +5,7 @@ import { capital, quantity } from "../core/format.js";
 import { MACHINES } from "../core/plant.js";
 import { link, remember } from "../core/route.js";
 import { Trends } from "../charts/trends.js";
-import { alertCard, noAlerts, sorted } from "../parts/alerts.js";
+import { alertCard, isActive, noAlerts, sorted } from "../parts/alerts.js";
 import { panel, table } from "../parts/layout.js";
 import {
   aspectName,
@@ -39,13 +39,14 @@ export function overviewView(context) {
     h("div.scroll"),
   ];
   const more = (view, text) => h("a", { href: link(plant, view) }, text);
+  const counts = more("alerts", "");
   const element = h(
     "div.overview",
     panel("Waterway", section.element, { tools: section.tools, look: "waterway framed" }),
     panel("Trends", trends.element, { tools: trendTools, look: "glance framed" }),
     h(
       "div.side",
-      panel("Alerts", alerts, { look: "open-alerts framed" }),
+      panel("Alerts", alerts, { tools: counts, look: "open-alerts framed" }),
       panel("If it tripped now", margins, { tools: more("lookahead", "What if…"), look: "framed" }),
       plant.all(MACHINES).length > 0 && panel("Units", units, { look: "units framed" }),
     ),
@@ -61,6 +62,7 @@ export function overviewView(context) {
       trends.controls(true),
       h("a", { href: link(plant, "trends", { probe: trends.addresses }) }, "More…"),
     );
+    patch(counts, alertCounts(feed.alerts ?? []));
     patch(alerts, alertList(plant, feed));
     patch(margins, tripVerdict(feed), tightestMargins(plant, feed));
     patch(units, unitTable(plant, state));
@@ -70,14 +72,18 @@ export function overviewView(context) {
 }
 
 function alertList(plant, feed) {
-  const open = sorted(feed.alerts ?? []);
-  const shown = open.filter((alert) => alert.shelved_until == null);
-  const shelved = open.length - shown.length;
-  return [
-    shown.map((alert) => alertCard(plant, alert)),
-    shelved > 0 && h("p", h("a", { href: link(plant, "alerts") }, `${shelved} shelved`)),
-    !open.length && noAlerts(feed),
-  ];
+  const shown = sorted(feed.alerts ?? []).filter((alert) => alert.shelved_until == null);
+  return feed.alerts?.length ? shown.map((alert) => alertCard(plant, alert)) : noAlerts(feed);
+}
+
+/** Says how many there are, since the list may be longer than its panel. */
+function alertCounts(alerts) {
+  const active = alerts.filter(isActive).length;
+  const shelved = alerts.filter((alert) => alert.shelved_until != null).length;
+  const counts = { active, cleared: alerts.length - active - shelved, shelved };
+  return Object.entries(counts)
+    .flatMap(([word, count]) => (count ? [`${count} ${word}`] : []))
+    .join(", ");
 }
 
 function tightestMargins(plant, feed) {
