@@ -162,3 +162,12 @@ def test_an_inspection_that_cannot_apply_is_refused(keys, cause):
     with pytest.raises(InputError, match=cause):
         bench.monitor.inspect(Inspection(**keys), "ann")
     assert not bench.report().inspections
+
+
+def test_an_outage_is_not_counted_even_if_the_twin_bridges_it():
+    bench = Bench(rig())
+    bench.hold(60, at_opening(0.5), period=0.5)
+    bench.t += 30
+    bench.hold(2, period=0.5, status="uncertain")
+    bench.hold(60, period=0.5)
+    assert 3600 * bench.report().counted_hours == pytest.approx(119)

@@ -32,7 +32,7 @@ _MOST_WAITING = 200
 _INSPECTIONS_KEPT = 200
 # In seconds: how often the state is looked at, and the bounds on what is taken for a gap.
 _LOOK_EVERY = 2.0
-_SHORTEST_GAP, _LONGEST_FRAME = 90.0, 3700.0
+_SHORTEST_GAP, _LONGEST_FRAME = 10.0, 3700.0
 # The filter starts anew at each frame of an archive this coarse, from a steady state.
 _ARCHIVE_PERIOD = 60.0
 # A twin that begins uncertain is most likely still waiting for its first readings.
@@ -48,8 +48,8 @@ class _Part(Protocol):
 class _Clock:
     first: float = math.nan
     last: float = -math.inf
-    period: float = _LONGEST_FRAME
-    """The usual time between frames."""
+    period: float = 0.0
+    """The usual time between frames; zero until there are two."""
     counting: bool = False
     doubted: float = 0.0
     """For how long the twin has been uncertain since it started."""
@@ -139,6 +139,7 @@ class ConditionMonitor:
         span = (clock.first, clock.last) if started else (0.0, 0.0)
         elapsed, by_mode, latest = span[1] - span[0], self._ledger.rows("mode"), self._latest
         by_day, by_month = (self._ledger.rows(by) if periods else {} for by in ("day", "month"))
+        unweighed = self._ledger.minute.seconds if self._ledger.minute else 0.0
         return ConditionReport(
             since=clock.first if started else None,
             t=clock.last if started else None,
@@ -152,7 +153,9 @@ class ConditionMonitor:
                 for name, unit in self._units.items()
             },
             actuators={address: part.report() for address, part in self._actuators.items()},
-            sediment=self._sediment.report(clock.last, elapsed) if self._sediment else None,
+            sediment=self._sediment.report(clock.last, elapsed - unweighed)
+            if self._sediment
+            else None,
             storage={
                 name: basin.report(self._layout, latest.values, power)
                 for name, basin in self._basins.items()
@@ -162,7 +165,7 @@ class ConditionMonitor:
             by_day=tallies(self._plant, self._units, by_day, "day", span),
             by_month=tallies(self._plant, self._units, by_month, "month", span),
             inspections=self._applied,
-            notes=list(notes(self._plant, clock.period if elapsed else 0.0)),
+            notes=list(notes(self._plant, clock.period)),
         )
 
     def totals(self) -> dict[str, float]:
@@ -211,9 +214,10 @@ class ConditionMonitor:
         if seconds == math.inf:
             clock.first = t
             return 0.0
-        unbroken = seconds <= min(max(_SHORTEST_GAP, 5 * clock.period), _LONGEST_FRAME)
-        # It falls at once and rises by halves, so that one long gap is not taken for the rule.
-        clock.period = min(seconds, max(2 * clock.period, _SHORTEST_GAP / 5))
+        usual = clock.period or min(seconds, _LONGEST_FRAME)
+        unbroken = seconds <= min(max(_SHORTEST_GAP, 5 * usual), _LONGEST_FRAME)
+        # It follows the longer intervals of an irregular record, but not one long gap.
+        clock.period = min(max(seconds, 0.9 * usual), 2 * usual)
         return seconds if unbroken else 0.0
 
     def _take(self, snapshot: Snapshot, seconds: float) -> None:

@@ -134,7 +134,7 @@ class Sediment:
             readings_g_l=state.readings,
             water_density=self.density(t),
             load_t=state.load / 1000,
-            coverage=min(state.known_seconds / elapsed, 1.0) if elapsed else 0.0,
+            coverage=min(state.known_seconds / elapsed, 1.0) if elapsed > 0 else 0.0,
             break_even_g_l=self.break_even,
             shutdown_above_g_l=self._limit,
             advice=self._what_to_do(),
