@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pytest
 
@@ -126,6 +126,13 @@ def test_a_full_spool_gives_up_frames_but_no_alert(store, layout, tmp_path):
     writer.close()
 
 
+def test_a_disk_that_is_filling_up_is_reported_in_time(layout, tmp_path):
+    store = open_store(StoreSettings(low_disk="9000 TB"), tmp_path)
+    with closing(store), closing(store.writer("alpine", layout)) as writer:
+        writer.resume()
+        assert "nearly full" in until(lambda: aspects(writer))["space"]
+
+
 def test_a_full_disk_raises_a_finding_and_memory_bridges_it(store, layout, monkeypatch):
     write(store, layout, ticks(layout, 0, 10))
     store.close()
@@ -153,7 +160,7 @@ def test_a_full_disk_raises_a_finding_and_memory_bridges_it(store, layout, monke
     assert 0 < dropped == 2011 - len(numbers(store))
     assert numbers(store)[-1] == 2009
     assert len(store.alert_changes("alpine")) == 1
-    assert "spool" not in aspects(writer)
+    assert "disk" not in aspects(writer)
     writer.close()
 
 

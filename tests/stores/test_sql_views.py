@@ -1,14 +1,20 @@
 """Plain SQL, on a connection that knows nothing of hydrotwin, gives named series in SI."""
 
 import os
+import re
+import secrets
 import sqlite3
+import time
 from contextlib import closing
 
 import numpy as np
 import psycopg
 import pytest
 from numpy.testing import assert_allclose
+from psycopg.conninfo import make_conninfo
 
+from hydrotwin_connectors.stores.retention import expire
+from tests.support.paths import ROOT
 from tests.support.snapshots import T0, alpine_layout, change, event, snapshot, ticks, write
 
 
@@ -83,3 +89,34 @@ def test_any_signal_id_can_head_a_column(store, sql, name):
     write(store, layout, [snapshot(layout, T0, level=7)])
     assert sql("SELECT * FROM alpine_signals")[0][-8] == 7
     assert sql(f"SELECT value FROM signal_values WHERE name = '{quoted}'") == [(7,)]
+
+
+def documented_sql(page):
+    return re.search(r"```sql\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+
+
+@pytest.mark.parametrize("database", ["timescale"], indirect=True)
+def test_the_manuals_sql_works_with_roles_that_have_no_special_rights(
+    opened, layout, timescale_url, monkeypatch
+):
+    owner, reader = (f"{name}_{secrets.token_hex(4)}" for name in ("owner", "reader"))
+    with psycopg.connect(timescale_url, autocommit=True) as admin:
+        admin.execute("CREATE EXTENSION IF NOT EXISTS timescaledb")
+        admin.execute(
+            f"CREATE ROLE {owner}; GRANT CREATE ON DATABASE {admin.info.dbname} TO {owner}"
+        )
+        monkeypatch.setenv("STORE_URL", make_conninfo(timescale_url, options=f"-c role={owner}"))
+        store = opened()
+        store.ping()
+        grants = documented_sql("deployment.md").replace("ROLE hydrotwin", f"ROLE {owner}")
+        admin.execute(grants.replace("grafana", reader).replace("LOGIN PASSWORD '…'", ""))
+        try:
+            write(store, layout, [snapshot(layout, time.time() - 100, peak=2)])
+            expire(store, time.time())
+            admin.execute(f"SET ROLE {reader}")
+            [(_, head, pressure)] = admin.execute(documented_sql("storage.md")).fetchall()
+            assert (head, pressure) == (1002 + layout.index["penstock.head@end"], 60e5)
+        finally:
+            store.close()
+            admin.execute("RESET ROLE; DROP SCHEMA hydrotwin CASCADE")
+            admin.execute(f"DROP OWNED BY {owner}, {reader}; DROP ROLE {owner}, {reader}")

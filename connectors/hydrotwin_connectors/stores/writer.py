@@ -35,7 +35,7 @@ log = logging.getLogger(__name__)
 INTERVAL, PATIENCE = 0.5, 0.3
 _MOST_WAITING = 20_000
 _BEHIND_ALERT = 10.0
-_DISK_CHECK, _NO_ROOM = 10.0, 1e6
+_DISK_CHECK, _NO_ROOM = 2.0, 1e6
 
 
 class WriterHealth(NamedTuple):
@@ -154,16 +154,16 @@ class Writer:
         def find(aspect: str, severity: Severity, message: str) -> None:
             found.append(Finding("storage", "store", severity, message, {}, aspect, off_delay=5.0))
 
-        if self._behind > _BEHIND_ALERT:
-            cause = box.database_problem or "it is slow, or catching up"
-            find("database", "medium", f"History is waiting for the database: {cause}")
         if box.disk_full or box.database_full or self._free_bytes < _NO_ROOM:
             whose = "database's" if box.database_full else "worker's"
-            find("disk", "high", f"The {whose} disk is full. The twin goes on; free some space")
-        elif self._free_bytes < self._store.settings.low_disk:
-            find("disk", "low", "The disk that holds the data folder is nearly full")
-        if box.spool_problem:
-            find("spool", "high", f"History is being lost: {box.spool_problem}")
+            find("disk", "high", f"The {whose} disk is full. Free some space, or history is lost")
+        elif self._behind > _BEHIND_ALERT:
+            cause = box.database_problem or "it is slow, or catching up"
+            find("database", "medium", f"History is waiting for the database: {cause}")
+        if box.spool_problem and not box.disk_full:
+            find("spool", "high", f"History cannot be kept: {box.spool_problem}")
+        if self._free_bytes < self._store.settings.low_disk:
+            find("space", "low", "The disk that holds the data folder is nearly full")
         if box.damaged_segments:
             find("damage", "low", f"Damaged spool files were set aside in {box.spool.folder}")
         return found
