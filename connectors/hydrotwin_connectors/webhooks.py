@@ -127,17 +127,19 @@ class _Receiver:
         self._wake.set()
 
     async def run(self) -> None:
+        """When cancelled, it takes a moment to finish what a sound receiver is still owed."""
         async with httpx.AsyncClient(verify=self._trust, timeout=None) as client:
-            try:
-                while True:
-                    await self._deliver_all(client)
-                    self._wake.clear()
-                    await self._wake.wait()
-            except asyncio.CancelledError:
-                if self._failing_since == math.inf:
+            while True:
+                self._wake.clear()
+                delivery = asyncio.create_task(self._deliver_all(client))
+                try:
+                    await asyncio.shield(delivery)
+                except asyncio.CancelledError:
                     with suppress(TimeoutError):
-                        await asyncio.wait_for(self._deliver_all(client), _LAST_WORDS)
-                raise
+                        sound = self._failing_since == math.inf
+                        await asyncio.wait_for(delivery, _LAST_WORDS if sound else 0)
+                    raise
+                await self._wake.wait()
 
     def finding(self) -> Finding | None:
         now = time.monotonic()

@@ -68,7 +68,7 @@ class LookAhead(Result):
     """False where nothing could be predicted; `reason` then says why."""
     reason: str = ""
     margins: list[Margin] = []
-    """The tightest first."""
+    """Broken limits first, then the least margin of each kind, then the next of each."""
     safe: bool | None = None
     """Whether a trip keeps every limit by two standard deviations, whenever it comes."""
     wait: float | None = None
@@ -104,7 +104,7 @@ class WhatIf(Result):
     """By address."""
     std: dict[str, list[float]]
     peaks: list[Peak]
-    """One for each limit, the tightest first."""
+    """One for each limit, in the order of a look-ahead's margins."""
     safe: bool
     """Whether every limit is kept."""
     envelopes: dict[str, PipeEnvelope]

@@ -1,28 +1,19 @@
 """The parts of a report that set a transient against the plant's limits."""
 
-import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-import numpy as np
-
+from hydrotwin.envelope_plots import envelope_plots as envelope_plots
 from hydrotwin.reports.content import (
-    DISTANCE,
-    Axis,
     Cell,
-    Line,
     Outcome,
-    Plot,
-    Style,
     Table,
     Verdict,
 )
 from hydrotwin.reports.units import quantity
-from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.lookahead import Peak
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.units import Dimension
-from hydrotwin_solvers.studies.envelopes import Envelopes
-from hydrotwin_solvers.studies.peaks import tightness
+from hydrotwin_solvers.studies.peaks import ranked, tightness
 
 # A transient that leaves less than this share of the room to a limit is a close call.
 _CLOSE = 0.05
@@ -109,7 +100,7 @@ def verdicts(plant: Plant, peaks: Sequence[Peak], cases: Sequence[str] = ()) -> 
 
 def peak_table(plant: Plant, peaks: Sequence[Peak], cases: Sequence[str] = ()) -> Table:
     rows: list[list[Cell]] = []
-    for i in sorted(range(len(peaks)), key=lambda i: tightness(peaks[i])):
+    for i in ranked(peaks):
         peak, unit = peaks[i], plant.address(peaks[i].address)
         numbers = (peak.initial, peak.value, peak.limit, peak.margin)
         rows.append(
@@ -125,66 +116,9 @@ def peak_table(plant: Plant, peaks: Sequence[Peak], cases: Sequence[str] = ()) -
             ]
         )
     columns = ["Check", "Where", "Before", "Peak", "Limit", "Margin", "Verdict"]
-    note = "Tightest first. On a pipe, at the place with the least margin."
+    note = "Each check's least margin comes first. On a pipe, at the place with the least."
     return Table("Every limit", columns + ["Case"] * bool(cases), rows, note)
-
-
-def envelope_plots(plant: Plant, envelopes: Envelopes, density: float | None = None) -> list[Plot]:
-    """The long section with its head envelope, and the pressures against the design line."""
-    weight = (density or plant.water.density) * plant.gravity
-    heads: list[Line] = []
-    pressures: list[Line] = []
-    for name, pipe, start, direction in _long_section(plant):
-        along = envelopes[name].with_corners(pipe)
-        x, ground = start + direction * along.positions, pipe.along("elevation", along.positions)
-        series: list[tuple[str, Style, np.ndarray | None]] = [("Before", "dashed", along.initial)]
-        if pipe.max_pressure is not None:
-            design = pipe.along("max_pressure", along.positions)
-            series.append(("Design pressure", "limit", ground + design / weight))
-        order = slice(None, None, direction)
-        x, ground = x[order], ground[order]
-        for lines, datum, factor in (heads, 0.0, 1.0), (pressures, ground, weight):
-            low, high = (factor * (h[order] - datum) for h in (along.lowest, along.highest))
-            lines.append(Line("Lowest to highest", x, low=low, high=high))
-            lines += [
-                Line(label, x, factor * (h[order] - datum), style)
-                for label, style, h in series
-                if h is not None
-            ]
-        heads.append(Line("Pipe axis", x, ground, "ground"))
-    if not heads:
-        return []
-    note = "Branches that lie side by side are drawn over each other."
-    return [
-        Plot("Head envelope", DISTANCE, Axis("Head", Dimension.LENGTH), heads, note=note),
-        Plot("Pressure envelope", DISTANCE, Axis("Pressure", Dimension.PRESSURE), pressures),
-    ]
 
 
 def _unbroken(text: str) -> str:
     return text.replace(" ", "\N{NO-BREAK SPACE}")
-
-
-def _long_section(plant: Plant) -> Iterator[tuple[str, Pipe, float, int]]:
-    """Each pipe with the distance of its start from the highest water, and which way it runs."""
-    neighbours: dict[str, list[tuple[float, str]]] = {}
-    sources = []
-    for part in plant.elements.values():
-        if len(part.nodes) == 2:
-            length = part.length if isinstance(part, Pipe) else 0.0
-            for near, far in part.nodes, part.nodes[::-1]:
-                neighbours.setdefault(near, []).append((length, far))
-        elif (level := getattr(part, "level", None)) is not None:
-            sources.append((-level, part.nodes[0]))
-    distances: dict[str, float] = {}
-    for _, source in sorted(sources):
-        front = [(0.0, source)]
-        while front:
-            distance, node = heapq.heappop(front)
-            if node not in distances:
-                distances[node] = distance
-                for length, far in neighbours.get(node, []):
-                    heapq.heappush(front, (distance + length, far))
-    for name, pipe in plant.all(Pipe).items():
-        start, end = distances[pipe.start], distances[pipe.end]
-        yield (name, pipe, start, 1) if start <= end else (name, pipe, end + pipe.length, -1)

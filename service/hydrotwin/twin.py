@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from numbers import Real
 
 import numpy as np
 
@@ -71,6 +72,8 @@ class Twin:
                 raise InputError(
                     f"there is no signal '{name}'; {suggest(name, self.plant.signals)}"
                 )
+            if not isinstance(readings[name], Real | None):
+                raise InputError(f"the reading of {name} must be a number or None")
         values = np.array([readings.get(name) for name in self.plant.signals], float)
         return Frame.of(float(t), np.where(np.isfinite(values), values, np.nan))
 
@@ -153,7 +156,7 @@ class Twin:
         self._last = None
 
     def _check(self, frame: Frame) -> None:
-        if not np.shape(frame.values) == np.shape(frame.quality) == (len(self.plant.signals),):
+        if not frame.values.shape == frame.quality.shape == (len(self.plant.signals),):
             raise InputError(f"a frame needs {len(self.plant.signals)} values, one for each signal")
         if not (-np.inf if self._t is None else self._t) < frame.t < np.inf:
             raise InputError(f"frames must rise in time, and {frame.t} s follows {self._t} s")

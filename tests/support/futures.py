@@ -11,6 +11,16 @@ from hydrotwin_solvers.studies.manoeuvres import Powerhouse, later, script
 from hydrotwin_solvers.studies.peaks import PeakReader, describe, design_limits, worst_of
 from hydrotwin_solvers.studies.periods import plant_periods
 
+# Allievi's and Michaud's equations hold for it.
+PENSTOCK = """
+name: Frictionless penstock
+elements:
+  lake: {type: reservoir, node: intake, level: 400 m, lowest_level: 300 m}
+  penstock: {type: pipe, from: intake, to: end, length: 1200 m, diameter: 1 m, elevation: 0 m,
+    wave_speed: 1200 m/s, friction_factor: 0, max_pressure: 42 bar}
+  valve: {type: valve, node: end, elevation: 0 m, rated_head: 400 m, rated_flow: 2 m3/s,
+    closing_time: 20 s}
+"""
 # Rigid-column theory holds for it: no friction, a stiff tunnel, and a valve right at the tank.
 SURGE_TANK = """
 name: Frictionless tank

@@ -7,6 +7,7 @@ import numpy as np
 
 from hydrotwin import limit_report
 from hydrotwin.condition_sections import condition_sections
+from hydrotwin.envelope_plots import envelope_plots
 from hydrotwin.replaying.digest import Digest
 from hydrotwin.reports.content import (
     Axis,
@@ -22,7 +23,7 @@ from hydrotwin.reports.content import (
     Table,
     Verdict,
 )
-from hydrotwin.reports.units import moment, number, quantity
+from hydrotwin.reports.units import moment, quantity
 from hydrotwin_connectors.recordings.recording import Recording
 from hydrotwin_schemas.alert import RANK, Alert
 from hydrotwin_schemas.condition_report import ConditionReport
@@ -50,7 +51,7 @@ def replay_report(
         Section("Alerts and events", [_alert_table(digest), _event_table(digest)]),
         Section("Signals", [_signal_table(digest), *_signal_plots(digest, time)]),
         Section("Estimates", list(_probe_plots(digest, time))),
-        Section("Envelope", limit_report.envelope_plots(plant, envelopes) if envelopes else []),
+        Section("Envelope", envelope_plots(plant, envelopes) if envelopes else []),
         Section("Look-ahead", list(_look_ahead(digest))),
         *condition_sections(condition),
     ]
@@ -165,8 +166,8 @@ def _signal_table(digest: Digest) -> Table:
             [
                 name,
                 f"{'drives' if signal.drives else 'measures'} {signal.address}",
-                signal.unit,
-                *(number(size) for size in (signal.sigma, *sizes)),
+                signal.unit.replace("m3", "m³"),
+                *(None if np.isnan(size) else f"{size:.3g}" for size in (signal.sigma, *sizes)),
                 *(int(digest.signal_states[state, i]) for state in counted),
             ]
         )

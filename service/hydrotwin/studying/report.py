@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hydrotwin import limit_report
+from hydrotwin.envelope_plots import envelope_plots
 from hydrotwin.reports.content import (
     TIME,
     Axis,
@@ -47,7 +48,7 @@ def study_report(plant: Plant, results: Sequence[CaseResult], swept: Swept | Non
     if ran:
         envelope = enclose(result.envelopes for result in ran)
         sections += [
-            Section("Envelope of all cases", limit_report.envelope_plots(plant, envelope)),
+            Section("Envelope of all cases", envelope_plots(plant, envelope)),
             Section("Limits", [limit_report.peak_table(plant, *worst)]),
             Section("Each case over time", list(_case_plots(plant, ran))),
         ]

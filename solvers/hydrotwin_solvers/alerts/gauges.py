@@ -55,7 +55,9 @@ class Gauges:
         self.positions = [row.position for row in rows]
         self.bounds = np.array([row.bound for row in rows])
         self._columns = np.array([(*r.columns, *r.columns)[:2] for r in rows], int).reshape(-1, 2).T
-        self._weights = np.array([(*row.weights, 0.0)[:2] for row in rows]).reshape(-1, 2).T
+        # A row of one term reads it twice at half weight, since zero times infinity would warn.
+        pairs = [r.weights if len(r.weights) == 2 else (r.weights[0] / 2,) * 2 for r in rows]
+        self._weights = np.array(pairs).reshape(-1, 2).T
         self._offsets = np.array([row.offset for row in rows])
         self._by_density = np.array([row.by_density for row in rows], bool)
         sizes = [gauge.rows.stop - gauge.rows.start for gauge in self.all]

@@ -53,7 +53,6 @@ class EventFinder:
         self._layout, self._settings = layout, layout.plant.alerts
         self._units, self._tallier = Units(layout), Tallier(layout)
         self._settling = float(np.clip(surge_period, *_SETTLING))
-        self._tally = self._tallier.empty()
         self._window: list[_Tick] = []
         """The last ticks, back to the last movement at most."""
         self._event: _Event | None = None
@@ -64,31 +63,30 @@ class EventFinder:
     def step(self, snapshot: Snapshot) -> list[RecordedEvent]:
         """Returns the events that end with this frame."""
         t, last = snapshot.t, self._window[-1] if self._window else None
-        lost = snapshot.status == "starting" or not math.isfinite(snapshot.values.sum())
-        if lost or (last and t - last.t > _SETTLING[1]):
-            ended = self.finish()
-            self._window, self._tally = [], self._tallier.empty()
-            return ended
-        self._tallier.count(self._tally, snapshot)
-        if last and t - last.t < _TICK:
+        self._tallier.waiting.append(snapshot)
+        if last and t - last.t < _TICK and snapshot.status != "starting":
             return []
+        tally = self._tallier.count()
+        lost = snapshot.status == "starting" or not math.isfinite(
+            tally.high.sum() + snapshot.values.sum()
+        )
+        if lost or (last and t - last.t > _SETTLING[1]):
+            # What moves while the twin cannot see is no event, but the running one goes on.
+            self._count_until(t)
+            self._window = []
+            return self._end_if_settled(t)
         self._density = float(snapshot.values[self._layout.index["water.density"]])
         posture = self._units.posture(snapshot.values, last.posture if last else None)
-        self._window.append(_Tick(t, posture, self._tally))
-        self._tally = self._tallier.empty()
+        self._window.append(_Tick(t, posture, tally))
         ended = self._find_movement() if last else []
         while len(self._window) > 1 and self._window[0].t < t - _WINDOW:
             self._count_until(self._window[0].t)
             del self._window[0]
-        if (event := self._event) and (
-            t - event.moved_at >= self._settling or t - event.start >= _LONGEST_EVENT
-        ):
-            ended += self.finish()
-        return ended
+        return ended + self._end_if_settled(t)
 
     def finish(self) -> list[RecordedEvent]:
         """End the running event now, as at the end of a recording."""
-        return self._end(self._window[-1].t) if self._window else []
+        return self._end(math.inf)
 
     def save(self) -> Saved:
         event = self._event and vars(self._event) | {
@@ -98,7 +96,7 @@ class EventFinder:
         }
         return {
             "names": self._names(),
-            "tally": _copy(self._tally),
+            "waiting": self._tallier.waiting_rows().copy(),
             "times": [tick.t for tick in self._window],
             "postures": np.array([tick.posture for tick in self._window]),
             "tallies": {
@@ -114,7 +112,8 @@ class EventFinder:
         """What was saved for other elements or signals is of no use, and is left."""
         if saved["names"] != self._names():
             return
-        self._tally, self._density = _tally(saved["tally"]), saved["density"]
+        self._tallier.waiting, self._tallier.rows = [], np.array(saved["waiting"])
+        self._density = saved["density"]
         self._window = [
             _Tick(t, Posture(*saved["postures"][i]), _tally(saved["tallies"], i))
             for i, t in enumerate(saved["times"])
@@ -198,6 +197,12 @@ class EventFinder:
                     event.tally.add(tick.tally)
                     event.counted_until = tick.t
 
+    def _end_if_settled(self, t: float) -> list[RecordedEvent]:
+        event = self._event
+        if event and (t - event.moved_at >= self._settling or t - event.start >= _LONGEST_EVENT):
+            return self._end(t)
+        return []
+
     def _end(self, end: float) -> list[RecordedEvent]:
         self._count_until(end)
         event, self._event = self._event, None
@@ -209,7 +214,7 @@ class EventFinder:
             subjects=event.subjects,
             lead_in=event.start - self._settings.event_lead_in,
             start=event.start,
-            end=end,
+            end=event.counted_until,
             extremes=self._tallier.extremes(event.tally, self._density),
             errors=self._tallier.errors(event.tally),
         )

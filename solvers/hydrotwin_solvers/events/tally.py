@@ -12,6 +12,8 @@ from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.snapshot import SignalState, Snapshot
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 
+_FIELDS = ("values", "head_high", "head_low", "measured", "expected", "signal_state")
+
 
 class Tally(NamedTuple):
     high: Vector
@@ -29,6 +31,8 @@ class Tally(NamedTuple):
 
 
 class Tallier:
+    """Frames are counted many at a time, which costs little more than counting one."""
+
     def __init__(self, layout: Layout) -> None:
         self._layout, plant = layout, layout.plant
         self._watched = [f"{name}.level" for name in plant.all(Storage)]
@@ -36,21 +40,39 @@ class Tallier:
             quantities = ("flow", "power", "speed") if unit.inertia else ("flow", "power")
             self._watched += [f"{name}.{quantity}" for quantity in quantities]
         self._columns = np.array([layout.index[address] for address in self._watched], int)
+        self._size = len(self._columns) + layout.heads.stop - layout.heads.start
+        self.waiting: list[Snapshot] = []
+        self.rows: Vector = np.zeros((0, 0))
+        """Waiting frames that have already been turned into rows."""
 
     def empty(self) -> Tally:
-        size = len(self._columns) + self._layout.heads.stop - self._layout.heads.start
-        signals = len(self._layout.plant.signals)
+        size, signals = self._size, len(self._layout.plant.signals)
         return Tally(np.full(size, -np.inf), np.full(size, np.inf), *np.zeros((2, signals)))
 
-    def count(self, tally: Tally, snapshot: Snapshot) -> None:
-        values = snapshot.values.take(self._columns)
-        np.maximum(tally.high, np.concatenate((values, snapshot.head_high)), out=tally.high)
-        np.minimum(tally.low, np.concatenate((values, snapshot.head_low)), out=tally.low)
-        errors = snapshot.measured - snapshot.expected
-        errors *= errors
-        known = (errors >= 0) & (snapshot.signal_state != SignalState.EXCLUDED.value)
-        np.add(tally.squares, errors, out=tally.squares, where=known)
-        np.add(tally.counts, known, out=tally.counts)
+    def waiting_rows(self) -> Vector:
+        """For each frame since the last count: its highs, its lows and its signals' errors."""
+        if snapshots := self.waiting:
+            values, highs, lows, measured, expected, states = (
+                np.array([getattr(one, field) for one in snapshots]) for field in _FIELDS
+            )
+            values = values.take(self._columns, axis=1)
+            errors = np.where(states == SignalState.EXCLUDED.value, np.nan, measured - expected)
+            rows = np.concatenate((values, highs, values, lows, errors), axis=1)
+            self.rows = np.concatenate((self.rows, rows)) if len(self.rows) else rows
+            snapshots.clear()
+        return self.rows
+
+    def count(self) -> Tally:
+        """Sum up the frames that wait, of which there must be one."""
+        rows, size = self.waiting_rows(), self._size
+        self.rows, squares = rows[:0], rows[:, 2 * size :] ** 2
+        known = squares >= 0
+        return Tally(
+            rows[:, :size].max(axis=0),
+            rows[:, size : 2 * size].min(axis=0),
+            squares.sum(axis=0, where=known),
+            known.sum(axis=0, dtype=float),
+        )
 
     def errors(self, tally: Tally) -> dict[str, float]:
         signals = self._layout.plant.signals.items()

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from hydrotwin_schemas.scenario import Event
 from hydrotwin_solvers.alerts.limits import Limit
@@ -25,6 +25,9 @@ _REACHES = 100
 # Intervals in one surge period: a spline through them finds a sine's crest within 1%.
 _TIMINGS = 6
 _MOMENTS = 241
+_CLOSER = np.array([0.25, 0.5, 0.75])
+_MOST_EDGES = 3
+_SPLINES = CubicSpline, PchipInterpolator
 _MEMBERS = 6
 _MOST_PLANTS = 128
 
@@ -35,6 +38,12 @@ class Course(NamedTuple):
     peaks: Peaks
     """[moment, limit]."""
     warnings: list[str]
+
+
+class _Scan(NamedTuple):
+    times: Vector
+    peaks: Peaks
+    """[time, limit]."""
 
 
 class _CheapModels(threading.local):
@@ -78,6 +87,7 @@ class Forecaster:
         later = medium.adopt(coarse, self._starts[1:])
         self._medium_starts = np.vstack([self._medium_members[0], later])
         self._slow = np.array([limit.aspect != "overspeed" for limit in limits], bool)
+        self._capping = np.array([limit.aspect in ("overflow", "vapour") for limit in limits], bool)
 
     def script(self, events: Events) -> Script:
         return script(self.model, self.state, events)
@@ -86,12 +96,12 @@ class Forecaster:
         """None if a run broke down. A `sudden` event has its hammer simulated at every timing."""
         programme, _, busy = self.script(events)
         now, transient = self._fine.run(self.state, programme, busy + self._periods.first_crest)
-        runs = [now, self._surge(events, self._starts)]
+        scans = [self._scan_surge(events)]
         if sudden and len(self._timings) > 1:
-            runs.append(self._hammer(events, self._medium_starts))
-        if not all(np.isfinite(run.excess).all() for run in runs):
+            scans.append(_Scan(self._timings, self._hammer(events, self._medium_starts)))
+        if not all(np.isfinite(run.excess).all() for run in (now, *(scan.peaks for scan in scans))):
             return None
-        peaks, _ = worst_of(self._lifted(runs[1:], now))
+        peaks, _ = worst_of(self._lifted(scans, now))
         # The present moment has been run in full, and knows best where its peaks are.
         present, _ = worst_of([now.row(0), peaks.row(0)])
         for field, values in zip(peaks, present, strict=True):
@@ -111,17 +121,29 @@ class Forecaster:
             spread(hammer.excess), spread(self._surge(events, self._members[1:]).excess)
         )
 
-    def _lifted(self, runs: list[Peaks], now: Peaks) -> Iterator[Peaks]:
+    def _scan_surge(self, events: Events) -> _Scan:
+        """More closely where a limit that caps its value begins or ceases to be broken."""
+        peaks = self._surge(events, self._starts)
+        broken = peaks.excess[:, self._capping] > 0
+        edges = np.flatnonzero((broken[:-1] != broken[1:]).any(axis=1))[:_MOST_EDGES]
+        if not len(edges):
+            return _Scan(self._timings, peaks)
+        more = (self._timings[edges, None] + self._timings[1] * _CLOSER).ravel()
+        closer = self._surge(events, self._drift(np.append(0.0, more))[1:])
+        order = np.argsort(times := np.append(self._timings, more))
+        return _Scan(times[order], Peaks(*np.concatenate([peaks, closer], axis=1)[:, order]))
+
+    def _lifted(self, scans: list[_Scan], now: Peaks) -> Iterator[Peaks]:
         """The cheap runs at every moment, raised by what they miss of the full run's peaks."""
-        first, _ = worst_of(run.row(0) for run in runs)
-        for run in runs:
+        first, _ = worst_of(scan.peaks.row(0) for scan in scans)
+        for times, run in scans:
             sizes = {}
             for field in "excess", "extreme":
                 full, own = getattr(now, field)[0], getattr(run, field)
                 missed = np.maximum(full - getattr(first, field), 0.0)
                 # Long steps overstate a rotor's run-up, so they only say how it varies.
                 sizes[field] = own + np.where(self._slow, missed, full - own[0])
-            yield self._between(run._replace(**sizes))
+            yield self._between(times, run._replace(**sizes))
 
     def _hammer(self, events: Events, states: Vector) -> Peaks:
         programme, _, busy = script(self._medium.model, states[0], events)
@@ -140,13 +162,19 @@ class Forecaster:
         programme, _, busy = script(self._coarse.model, states[0], events)
         return self._coarse.run(states, programme, busy + self._periods.both_ways)[0]
 
-    def _between(self, peaks: Peaks) -> Peaks:
-        """From the timings to all moments: sizes by a spline, places from the nearest."""
+    def _between(self, times: Vector, peaks: Peaks) -> Peaks:
+        """From the timings to all moments: sizes by splines, places from the nearest."""
         if len(self.moments) == 1:
             return peaks
-        nearest = np.abs(self.moments[:, None] - self._timings).argmin(axis=1)
-        sizes = {
-            field: CubicSpline(self._timings, getattr(peaks, field))(self.moments)
-            for field in ("excess", "extreme")
-        }
-        return Peaks(*(field[nearest] for field in peaks))._replace(**sizes)
+        # A cubic spline finds a crest between two timings, but also dips where there is none.
+        excess, extreme = (
+            np.maximum(*(spline(times, sizes)(self.moments) for spline in _SPLINES))
+            for sizes in (peaks.excess, peaks.extreme)
+        )
+        # A capped value does not tell how far its limit is broken, so it counts to the next timing.
+        after = np.searchsorted(times, self.moments - 1e-9)
+        before = np.searchsorted(times, self.moments + 1e-9) - 1
+        held = np.maximum(peaks.excess[before], peaks.excess[after])
+        excess = np.where(self._capping & (held > 0), held, excess)
+        nearest = np.abs(self.moments[:, None] - times).argmin(axis=1)
+        return Peaks(*(field[nearest] for field in peaks))._replace(excess=excess, extreme=extreme)

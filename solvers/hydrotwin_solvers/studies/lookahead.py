@@ -11,7 +11,7 @@ from hydrotwin_solvers.hydraulics.kernel.records import Vector
 from hydrotwin_solvers.studies.courses import Course, Events, Forecaster
 from hydrotwin_solvers.studies.fork import Fork
 from hydrotwin_solvers.studies.manoeuvres import Powerhouse, event, later
-from hydrotwin_solvers.studies.peaks import describe, design_limits, tightness, unchecked
+from hydrotwin_solvers.studies.peaks import describe, design_limits, ranked, tightness, unchecked
 
 _LATER_PERIODS = 3
 # A moment that is worse than now by less than this share of the uncertainty is not worth naming.
@@ -131,7 +131,7 @@ class _Future:
                     worst=worst,
                 )
             )
-        return sorted(margins, key=lambda margin: tightness(margin.worst))
+        return [margins[i] for i in ranked([margin.worst for margin in margins])]
 
     def _danger(self, excess: list[Vector]) -> Vector:
         """[case][moment, limit] to [moment]: the worst likely excess, in dead bands."""

@@ -1,6 +1,6 @@
 """How close a transient comes to each of the plant's design limits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -97,6 +97,20 @@ def tightness(peak: Peak) -> float:
     if peak.margin is None:
         return np.inf
     return peak.margin / (max(peak.margin, 0.0) + abs(peak.value - peak.initial) + 1e-12)
+
+
+def ranked(peaks: Sequence[Peak]) -> list[int]:
+    """Indices: broken limits first, then the least margin of each check, then the next of each."""
+    checks: dict[str, list[int]] = {}
+    for i in sorted(range(len(peaks)), key=lambda i: -peaks[i].value):
+        checks.setdefault(peaks[i].aspect, []).append(i)
+    keys = {}
+    for indices in checks.values():
+        indices.sort(key=lambda i: np.inf if (margin := peaks[i].margin) is None else margin)
+        tightest = min(tightness(peaks[i]) for i in indices)
+        for place, i in enumerate(indices):
+            keys[i] = (peaks[i].margin is None, tightness(peaks[i]) > 0, place, tightest)
+    return sorted(keys, key=keys.__getitem__)
 
 
 class PeakReader:

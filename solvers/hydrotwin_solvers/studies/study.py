@@ -18,7 +18,7 @@ from hydrotwin_solvers.hydraulics.kernel.records import Vector
 from hydrotwin_solvers.hydraulics.model import Model
 from hydrotwin_solvers.hydraulics.scenarios import initial_state
 from hydrotwin_solvers.hydraulics.transient import Transient, run_transient, usual_probes
-from hydrotwin_solvers.studies.cases import Case, Water, load_cases, waters
+from hydrotwin_solvers.studies.cases import Case, load_cases, waters
 from hydrotwin_solvers.studies.coarse import coarse_model
 from hydrotwin_solvers.studies.envelopes import Envelopes, enclose, envelopes
 from hydrotwin_solvers.studies.manoeuvres import Powerhouse, Script, closing_time, later, script
@@ -80,7 +80,7 @@ def chosen_cases(plant: Plant, ids: Sequence[str] = ()) -> list[Case]:
 def run_study(
     plant: Plant, ids: Sequence[str] = (), progress: Callable[[float], None] | None = None
 ) -> list[CaseResult]:
-    cases, benches = chosen_cases(plant, ids), [_Bench(water) for water in waters(plant)]
+    cases, benches = chosen_cases(plant, ids), [Bench(*water) for water in waters(plant)]
     results = []
     for case in cases:
         for bench in benches:
@@ -99,11 +99,11 @@ def _explain(error: ValueError) -> str:
     return f"{error.path[1]}: {error.cause}" if error.path[:1] == ("elements",) else error.cause
 
 
-class _Bench:
+class Bench:
     """A plant at one water level: cheap models to search on, and a fine one for the results."""
 
-    def __init__(self, water: Water) -> None:
-        self.water, plant = water
+    def __init__(self, water: str, plant: Plant) -> None:
+        self.water = water
         self._plant, self._house, self._periods = plant, Powerhouse(plant), plant_periods(plant)
         self._limits = design_limits(plant)
         self._stated = np.array([limit.bounds is not None for limit in self._limits], bool)

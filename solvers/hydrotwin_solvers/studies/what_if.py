@@ -8,6 +8,7 @@ from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.lookahead import PipeEnvelope, WhatIf
 from hydrotwin_schemas.scenario import Scenario
+from hydrotwin_schemas.units import Dimension
 from hydrotwin_solvers.hydraulics import scenarios
 from hydrotwin_solvers.hydraulics.grid import travel_times
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
@@ -18,7 +19,7 @@ from hydrotwin_solvers.studies.peaks import (
     PeakReader,
     describe,
     design_limits,
-    tightness,
+    ranked,
     unchecked,
 )
 
@@ -65,13 +66,16 @@ def what_if(
     stds = np.hypot(deviation, share * found.rise)
     peaks = [describe(limit, found, i, float(stds[i])) for i, limit in enumerate(limits)]
     values = best.values[0]
-    std = np.hypot(spread(others.values), share * (values - values[0]))
+    # The model's error is not in what the scenario prescribes, nor in a flow that has stopped.
+    computed = [plant.address(address).dimension is not Dimension.RATIO for address in addresses]
+    moved = np.minimum(abs(values - values[0]), abs(values)) * computed
+    std = np.hypot(spread(others.values), share * moved)
     return WhatIf(
         start=fork.t,
         t=best.times.tolist(),
         values={probe: values[:, i].tolist() for i, probe in enumerate(probes)},
         std={probe: std[:, i].tolist() for i, probe in enumerate(probes)},
-        peaks=sorted(peaks, key=tightness),
+        peaks=[peaks[i] for i in ranked(peaks)],
         safe=all(peak.margin is None or peak.margin > 0 for peak in peaks),
         envelopes={name: _envelope(best, name) for name in plant.all(Pipe)},
         notes=[
