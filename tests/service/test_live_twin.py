@@ -14,7 +14,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from hydrotwin.api.models import History
 from hydrotwin.live.messages import Health
+from hydrotwin.live.service import run_service
+from hydrotwin.live.sockets import listen
 from hydrotwin.live.stored_twin import StoredTwin
+from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.lookahead import LookAhead, WhatIf
 from tests.support.in_process import live_service
 from tests.support.paths import ALPINE
@@ -202,6 +205,11 @@ def test_one_plants_failure_leaves_the_other_running_and_it_comes_back(service, 
     wait_for(lambda: service.get("/health")["phase"] == "running")
     assert alert_of(service, "limit")["id"] == alert["id"]
     assert service.get("/health")["restarts"] > 0
+
+
+async def test_a_second_service_on_the_same_data_is_refused(service):
+    with listen(service.site.api) as listener, pytest.raises(InputError, match="another hydrotwin"):
+        await run_service(service.site, listener)
 
 
 def test_a_stuck_twin_fails_the_liveness_probe(service, monkeypatch):

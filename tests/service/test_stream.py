@@ -69,6 +69,12 @@ def test_state_and_profile_give_each_place_its_own_number(service):
     assert service.get("/profile")["pipes"]["penstock"]["head_low"][10] == middle + 698
 
 
+def test_the_extremes_leave_out_what_a_starting_twin_went_through(service):
+    before = service.get("/profile")["pipes"]["tunnel"]["head_high"]
+    publish(service, *(frame(service, 1, peak=99.0, status=s) for s in ("starting", "uncertain")))
+    assert service.get("/profile")["pipes"]["tunnel"]["head_high"] == before
+
+
 def test_the_description_gives_the_limit_lines_as_heads(service):
     plant = service.get("")
     penstock = plant["pipes"]["penstock"]

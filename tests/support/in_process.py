@@ -91,7 +91,7 @@ def live_service(folder, plants=None, plant_file=ALPINE, ready=True, **settings)
         with listen(site.api) as listener:
             task = asyncio.create_task(run_service(site, listener, demo=control))
             try:
-                yield {"url": url_of(listener, site.api), "powerhouse": powerhouse, "ports": ports}
+                yield {"url": url_of(listener, site.api), "powerhouse": powerhouse, "site": site}
             finally:
                 task.cancel()
                 with suppress(asyncio.CancelledError):

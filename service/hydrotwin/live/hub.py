@@ -39,8 +39,14 @@ class Envelope:
 
     def __init__(self) -> None:
         self._slices: deque[tuple[float, NDArray[np.float64], NDArray[np.float64]]] = deque()
+        self._settled = False
 
     def add(self, snapshot: Snapshot) -> None:
+        # What a twin goes through while it finds the plant's state never happened in the plant.
+        if snapshot.status != "uncertain":
+            self._settled = snapshot.status == "tracking"
+        if not self._settled:
+            return
         high, low, slices = snapshot.head_high, snapshot.head_low, self._slices
         if slices and 0 <= snapshot.t - slices[-1][0] < self.SLICE:
             np.fmax(slices[-1][1], high, out=slices[-1][1])
@@ -106,8 +112,7 @@ class Hub:
         self.snapshot_count += 1
         fresh = np.isfinite(snapshot.measured)
         self.readings[0, fresh], self.readings[1, fresh] = snapshot.measured[fresh], snapshot.t
-        if snapshot.status != "starting":
-            self.envelope.add(snapshot)
+        self.envelope.add(snapshot)
 
     @property
     def _mismatched(self) -> bool:
