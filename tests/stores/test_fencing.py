@@ -1,5 +1,6 @@
 """The store lets one worker at a time write a plant, and each batch count once."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -82,6 +83,16 @@ def test_a_successor_fences_the_old_worker_before_it_reads_the_checkpoint(opened
     assert [each.sequence for each in opened().alert_changes("alpine")] == [1]
     old.close()
     new.close()
+
+
+def test_what_a_dead_worker_published_and_never_stored_reaches_the_audit_trail(store, layout):
+    changes = [change(i, T0 + i) for i in (1, 2, 3)]
+    store.append(Appender(), batch(layout, token=1, changes=changes[:1]))
+    left = Checkpoint(T0 + 3, 1, 9, 3, pack({"alerts": 3}))
+    with closing(store.writer("alpine", layout, Fence(2, left, changes))) as writer:
+        assert writer.resume().sequence == 3
+        assert writer.flush()
+    assert store.alert_changes("alpine") == changes
 
 
 @pytest.mark.parametrize("database", ["timescale"], indirect=True)

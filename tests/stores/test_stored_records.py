@@ -62,7 +62,7 @@ def test_the_last_totals_of_each_hour_are_kept(store, layout):
 
 def test_another_machine_resumes_from_the_checkpoint_and_the_frames_since(opened, layout):
     writer = opened("one").writer("alpine", layout)
-    assert writer.resume() == (None, [], None)
+    assert writer.resume() == (None, [], None, ())
     writer.put(snapshot(layout, T0 - 1, alerts=[change(7, T0 - 1)]), {"heads": np.arange(3.0)})
     for one in ticks(layout, 0, 5):
         writer.put(one)

@@ -2,18 +2,19 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from hydrotwin_connectors.stores.batch import Run
-from hydrotwin_connectors.stores.checkpoint import Checkpoint, newest
+from hydrotwin_connectors.stores.checkpoint import Checkpoint, Fence, newest
 from hydrotwin_connectors.stores.errors import Damaged, StoreUnavailable
 from hydrotwin_connectors.stores.recorded import as_frames
 from hydrotwin_connectors.stores.records import read_checkpoint, read_last_sequence
 from hydrotwin_connectors.stores.runs import begin
 from hydrotwin_connectors.stores.spool import Spool
 from hydrotwin_connectors.stores.tables import micros
+from hydrotwin_schemas.alert import AlertChange
 from hydrotwin_schemas.frame import Frame
 
 if TYPE_CHECKING:
@@ -30,10 +31,13 @@ class Resume(NamedTuple):
     """Stored after the checkpoint. Stepping through them brings the totals up to the crash."""
     sequence: int | None
     """Of the last alert change."""
+    unstored: Sequence[AlertChange] = ()
+    """Changes that the last worker published, and the database may lack."""
 
 
-def find_resume(store: "Store", run: Run, spool: Spool, offered: Checkpoint | None) -> Resume:
+def find_resume(store: "Store", run: Run, spool: Spool, fence: Fence | None) -> Resume:
     plant, signals = run.layout.plant, run.layout.names("signal")
+    offered, changes = (fence.checkpoint, fence.changes) if fence else (None, ())
     checkpoint = newest([offered, *_on_disk(spool)])
     sequence, frames = None, {}
     try:
@@ -55,7 +59,8 @@ def find_resume(store: "Store", run: Run, spool: Spool, offered: Checkpoint | No
     frames |= {frame.t: frame for frame in _spooled_frames(spool, signals, after, until)}
     later = [t for t in sorted(frames) if micros(t) > after]
     sequences = [known for known in (sequence, checkpoint.sequence) if known is not None]
-    return Resume(checkpoint, [frames[t] for t in later], max(sequences, default=None))
+    unstored = [c for c in changes if (sequence or 0) < c.sequence <= (checkpoint.sequence or 0)]
+    return Resume(checkpoint, [frames[t] for t in later], max(sequences, default=None), unstored)
 
 
 def _take_over(

@@ -95,16 +95,13 @@ class Writer:
         Raises `StoreUnavailable` if the database is down and there is no checkpoint elsewhere,
         since a twin that began afresh would replace the plant's totals.
         """
-        offered, changes = (
-            (self._fence.checkpoint, self._fence.changes) if self._fence else (None, ())
-        )
-        resume = find_resume(self._store, self._run, self._outbox.spool, offered)
+        resume = find_resume(self._store, self._run, self._outbox.spool, self._fence)
         self._serial = resume.checkpoint.serial if resume.checkpoint else 0
         self._sequence = resume.checkpoint.sequence if resume.checkpoint else None
         with self._lock:
             self._run = replace(self._run, resumed_sequence=self._sequence)
-            if known := [each for each in changes if each.sequence <= (self._sequence or 0)]:
-                self._pile().changes += known
+            if resume.unstored:
+                self._pile().changes += resume.unstored
             self._start()
         return resume
 
