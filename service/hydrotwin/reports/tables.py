@@ -17,8 +17,9 @@ _OUTCOMES: dict[Outcome, tuple[str, str]] = {
     "pass": ("✓", "Pass"),
     "info": ("•", "Note"),
 }
-_FIGURE = re.compile(r"–|[-−+±]?\d[\d.e+−-]*( [^\s\d]\S*)?")
+_FIGURE = re.compile(r"–|[-−+±]?\d[\d.e+−-]*(\s[^\s\d]\S*)?")
 _ROWS_IN_VIEW, _MOST_ROWS = 20, 2000
+_SHORT_TEXT, _MANY_COLUMNS = 18, 8
 
 
 def _badge(outcome: Outcome, text: str = "") -> str:
@@ -50,7 +51,7 @@ def table_html(table: Table) -> str:
         return f"<p>{escape(table.empty)}</p>"
     columns = [Column(column) if isinstance(column, str) else column for column in table.columns]
     rows = table.rows[:_MOST_ROWS]
-    looks = ["number" if _are_figures(cells) else "text" for cells in zip(*rows, strict=True)]
+    looks = [_look(cells) for cells in zip(*rows, strict=True)]
     in_view = _ROWS_IN_VIEW if len(rows) > 1.5 * _ROWS_IN_VIEW else len(rows)
     folded = [i >= in_view and not any(map(_is_alarming, row)) for i, row in enumerate(rows)]
     head = "".join(
@@ -66,7 +67,8 @@ def table_html(table: Table) -> str:
         + "</tr>"
         for row, hidden in zip(rows, folded, strict=True)
     )
-    html = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    size = "dense" if len(columns) >= _MANY_COLUMNS else ""
+    html = f'<table class="{size}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
     if any(folded):
         html += f"<details><summary>{sum(folded)} more rows</summary></details>"
     if left_out := len(table.rows) - len(rows):
@@ -74,9 +76,13 @@ def table_html(table: Table) -> str:
     return html
 
 
-def _are_figures(cells: Sequence[Cell]) -> bool:
+def _look(cells: Sequence[Cell]) -> str:
+    """Figures line up on the right, and short texts leave the wrapping to long ones."""
     texts = [cell for cell in cells if isinstance(cell, str | Verdict) and cell]
-    return all(isinstance(text, str) and _FIGURE.fullmatch(text) for text in texts)
+    if all(isinstance(text, str) and _FIGURE.fullmatch(text) for text in texts):
+        return "number"
+    short = all(isinstance(text, Verdict) or len(text) <= _SHORT_TEXT for text in texts)
+    return "text short" if short else "text"
 
 
 def _is_alarming(cell: Cell) -> bool:

@@ -2,7 +2,7 @@
 
 import { get, post } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { sentence } from "../core/format.js";
+import { duration, sentence } from "../core/format.js";
 import { Poll } from "../core/poll.js";
 
 const ACTIONS = {
@@ -13,6 +13,9 @@ const ACTIONS = {
   drift: "Drift",
   repair: "Repair all",
 };
+const FAULTS = ["burst", "rockfall", "drift"];
+// A fault is found against the healthy plant, which the twin must have seen first.
+const LEARNING_S = 30;
 const UNTARGETED = ["load", "repair"];
 
 export function demoBar({ plant, feed, identity, redraw }) {
@@ -25,6 +28,7 @@ export function demoBar({ plant, feed, identity, redraw }) {
   );
   const chosen = {};
   let outcome = "";
+  const learning = () => LEARNING_S - (feed.health?.frames ?? 0) * plant.period;
 
   async function act(action) {
     const target = UNTARGETED.includes(action)
@@ -41,11 +45,9 @@ export function demoBar({ plant, feed, identity, redraw }) {
 
   function control([action, label]) {
     const targets = demo.data.targets[action] ?? [];
-    const button = h(
-      "button",
-      { onclick: () => act(action), disabled: feed.lost || identity.role === "viewer" },
-      label,
-    );
+    const early = FAULTS.includes(action) && learning() > 0;
+    const disabled = early || feed.lost || identity.role === "viewer";
+    const button = h("button", { onclick: () => act(action), disabled }, label);
     if (UNTARGETED.includes(action)) return button;
     const onchange = (event) => (chosen[action] = event.target.value);
     const options = targets.map((target) => h("option", { value: target }, target));
@@ -63,6 +65,10 @@ export function demoBar({ plant, feed, identity, redraw }) {
     if (!demo.data) return null;
     const { faults } = demo.data;
     const wrong = faults.length > 0 && `Wrong now: ${faults.join("; ")}.`;
+    const hint =
+      feed.health && learning() > 0
+        ? `Faults open in ${duration(learning())}, once the twin knows the healthy plant.`
+        : "Break something. The twin is not told.";
     return h(
       "div.demo",
       { "data-key": plant.id },
@@ -71,8 +77,7 @@ export function demoBar({ plant, feed, identity, redraw }) {
       h(
         "span.outcome",
         { role: "status" },
-        [sentence(outcome), wrong].filter(Boolean).join(" ") ||
-          "Break something. The twin is not told.",
+        [!faults.includes(outcome) && sentence(outcome), wrong].filter(Boolean).join(" ") || hint,
       ),
     );
   }
