@@ -105,7 +105,8 @@ class Start(Figures):
     """From the first movement until one surge period, of 2 to 10 min, after synchronising."""
 
     t: float
-    run_up_s: float
+    run_up_s: float | None
+    """Until the breaker closed; null where no signal shows that."""
     pumping: bool
     damage: float | None
     against_closed_valve_s: float | None

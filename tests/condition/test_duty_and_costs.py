@@ -69,16 +69,21 @@ def test_the_unloading_before_a_stop_is_booked_to_the_stop():
     assert damage == {"generating": 0, "stopping": pytest.approx(0.5 / 2e6), "standstill": 0}
 
 
-def test_a_breaker_that_opens_under_load_and_a_closure_at_full_rate_are_trips():
+def test_a_breaker_that_opens_under_load_is_a_trip():
     bench = Bench(rig(BREAKER, **ROTOR))
     bench.hold(60, at_opening(0.9))
     bench.hold(3, {"unit.breaker": 0, "unit.power": 0}, period=1)
     bench.hold(600, at_opening(0))
     assert counts(bench) == (0, 0, 1)
-    bench.hold(600, at_opening(0.9))
+
+
+@pytest.mark.parametrize(("signals", "expected"), [("", (0, 0, 1)), (BREAKER, (0, 1, 0))])
+def test_a_closure_at_full_rate_is_a_trip_unless_the_breaker_says_otherwise(signals, expected):
+    bench = Bench(rig(signals))
+    bench.hold(60, at_opening(0.9))
     bench.move(0.9, 0, 19)
     bench.hold(60)
-    assert counts(bench) == (1, 0, 2)
+    assert counts(bench) == expected
 
 
 def test_noise_on_a_shut_or_steady_gate_starts_and_wears_nothing():

@@ -85,7 +85,7 @@ class Bench:
         self.values = np.array([float(a.endswith("_ratio")) for a in self.layout.addresses])
         self.readings = np.full(len(plant.signals), np.nan)
         self.set({"water.density": 1000, "head": 100})
-        if "unit" in plant.elements:
+        if plant.name == "Rig":
             self.set({"lake.level": 100, "unit.net_head": 100})
 
     def set(self, given):

@@ -27,7 +27,7 @@ _LONGEST_RUN_UP = 900.0
 _WET, _LOADED, TURNING, _OVERSPEED = 0.01, 0.25, 0.05, 1.05
 # A unit regulates from so many reversals in five minutes, until there are fewer than so many.
 _REGULATES, _STILL_REGULATES = 5, 2
-# Closing at this share of the fastest rate is a quick shutdown, which counts as a trip.
+# Where no signal shows the breaker, closing at this share of the fastest rate marks a trip.
 _NEARLY_FULL_RATE = 0.8
 _STARTS_KEPT = 50
 _UNKNOWN = -1
@@ -72,16 +72,19 @@ class Gauges:
 
     def __init__(self, layout: Layout, name: str) -> None:
         plant, unit = layout.plant, layout.plant.all(Machine)[name]
+        # The pump of a ternary unit has a clutch, and the motor is its turbine's.
+        shaft = getattr(unit, "shaft", None) or name
         quantities = "opening", "flow", "net_head", "speed", "power", "breaker"
-        self.addresses = [f"{name}.{quantity}" for quantity in quantities]
+        self.addresses = [*(f"{name}.{quantity}" for quantity in quantities), f"{shaft}.breaker"]
         self._columns = [layout.index[address] for address in self.addresses]
         self._rated = np.array(
-            [1, unit.rated_flow, unit.rated_head, unit.rated_speed, unit.rated_power, 1]
+            [1, unit.rated_flow, unit.rated_head, unit.rated_speed, unit.rated_power, 1, 1]
         )
         self._is_pump = isinstance(unit, Pump)
         self._knows_breaker = bool(signals_on(plant, name, "breaker"))
-        shaft = plant.all(Machine)[getattr(unit, "shaft", None) or name]
-        self._knows_speed = bool(shaft.inertia or signals_on(plant, name, "speed"))
+        self._knows_speed = bool(
+            plant.all(Machine)[shaft].inertia or signals_on(plant, name, "speed")
+        )
         self._shut = 5 * max((noise(plant, s) for s in opening_signals(plant, name)), default=0.0)
 
     def read(self, values: Vector) -> Points:
@@ -90,14 +93,14 @@ class Gauges:
 
     def points(self, values: Vector) -> Points:
         """From the values of `addresses`."""
-        opening, flow, head, speed, load, breaker = (values / self._rated).T
+        opening, flow, head, speed, load, breaker, motor = (values / self._rated).T
         # The model takes the noise on a shut gate for water, and then for a closed breaker.
-        is_open = opening > self._shut
-        on_grid = (breaker > 0.5) & (is_open | self._knows_breaker)
-        wet, pumping = is_open & (abs(flow) > _WET), (speed < 0) | self._is_pump
+        wet = (opening > self._shut) & (abs(flow) > _WET)
+        on_grid = (breaker > 0.5) & (motor > 0.5) & (wet | self._knows_breaker)
+        pumping = (speed < 0) | self._is_pump
         if not self._knows_speed:
             speed = np.where(speed < 0, -1.0, 1.0) * (on_grid | wet)
-        return Points(opening, flow * is_open, head, speed, load, wet, on_grid, pumping)
+        return Points(opening, flow * wet, head, speed, load, wet, on_grid, pumping)
 
 
 @dataclass
@@ -143,7 +146,8 @@ class Duty:
         self._aftermath = min(max(surge_period, _AFTERMATH[0]), _AFTERMATH[1])
         self._has_chart = layout.plant.condition.unit(name).damage_chart is not None
         self._quick_closure = 0.0
-        if unit.stroke and not isinstance(unit, Pump):
+        self._knows_breaker = bool(signals_on(layout.plant, name, "breaker"))
+        if unit.stroke and not (isinstance(unit, Pump) or self._knows_breaker):
             times, openings = np.transpose(unit.stroke[::-1])
             self._quick_closure = (
                 times[0] - np.interp(_LOADED, openings, times)
@@ -267,7 +271,7 @@ class Duty:
         pumping = self._state.activity == Activity.PUMPING or start.churning > 0
         record = Start(
             t=start.began,
-            run_up_s=synchronised - start.began,
+            run_up_s=synchronised - start.began if self._knows_breaker else None,
             pumping=pumping,
             damage=start.damage if self._has_chart else None,
             against_closed_valve_s=start.churning if pumping else None,

@@ -125,7 +125,7 @@ class IndexGauge:
     def _by_opening(self, name: str, means: Means) -> float:
         unit, estimate = self._units[name], means.estimate(f"{name}.flow")
         if not isinstance(unit, Turbine) or estimate < 0.01 * unit.rated_flow:
-            return estimate / means.estimate(f"{name}.discharge_ratio")
+            return estimate / max(means.estimate(f"{name}.discharge_ratio"), 0.1)
         gates = [q for q in unit.inputs if q.startswith("needle")] or ["opening"]
         curve = np.array(unit.flow_curve)
         passages = np.interp(

@@ -29,6 +29,7 @@ from hydrotwin_solvers.studies.periods import plant_periods
 
 FORMAT = 1
 _MOST_WAITING = 200
+_ABSURD = 1e12
 _INSPECTIONS_KEPT = 200
 # In seconds: how often the state is looked at, and the bounds on what is taken for a gap.
 _LOOK_EVERY = 2.0
@@ -297,8 +298,8 @@ def _is_informed(snapshot: Snapshot, archived: bool) -> bool:
     """An estimate that no signal bears on any more says nothing about the plant."""
     if snapshot.status == "starting" and not archived:
         return False
-    # One NaN would spoil the totals for ever.
-    if not math.isfinite(snapshot.values.dot(snapshot.values)):
+    # One NaN or absurd value would spoil the totals for ever.
+    if not snapshot.values.dot(snapshot.values) < _ABSURD**2:
         return False
     alive = {SignalState.USED, SignalState.IDLE}
     return snapshot.status == "tracking" or not alive.isdisjoint(snapshot.signal_state.tolist())

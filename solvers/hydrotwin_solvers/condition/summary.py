@@ -7,6 +7,7 @@ from hydrotwin_schemas.elements.machines import Machine, Pelton
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_solvers.condition.batch import signals_on
 from hydrotwin_solvers.condition.fatigue import tiring_pipes
+from hydrotwin_solvers.condition.storage import basins
 
 _LONGEST_PERIOD = 2.5
 
@@ -34,6 +35,8 @@ def notes(plant: Plant, period: float) -> Iterator[str]:
         ],
     }
     yield from (text.format(", ".join(names)) for text, names in lacks.items() if names)
+    if not basins(plant):
+        yield "There is no holding time: it needs a forebay or a gallery with a level."
     if settings.sediment is None:
         yield "Sediment is not followed: the condition section has no sediment entry."
 
