@@ -11,6 +11,7 @@ from pydantic import AfterValidator, model_validator
 
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.fields import Section
+from hydrotwin_schemas.text import read_text
 
 _FOLDER: ContextVar[Path] = ContextVar("folder")
 
@@ -29,7 +30,7 @@ FilePath = Annotated[Path, AfterValidator(lambda path: _FOLDER.get(Path()) / pat
 
 
 class Secret(Section):
-    """Where a secret is kept: `{env: NAME}` or `{file: PATH}`. It is never in the file itself."""
+    """Where a secret is kept: `{env: NAME}` or `{file: PATH}`. White space around it is dropped."""
 
     env: str | None = None
     """The environment variable that holds it."""
@@ -43,14 +44,12 @@ class Secret(Section):
         else:
             place = f"file {self.file}"
             try:
-                value = self.file.read_text(encoding="utf-8-sig").rstrip("\r\n")
-            except OSError as error:
-                raise InputError(f"the {place} cannot be read: {error.strerror}") from None
-            except UnicodeError:
-                raise InputError(f"the {place} is not UTF-8 text") from None
-        if not value:
+                value = read_text(self.file)
+            except InputError as error:
+                raise InputError(f"the {place} cannot be read: {error.cause}") from None
+        if not value.strip():
             raise InputError(f"the {place} holds no secret")
-        return value
+        return value.strip()
 
     @model_validator(mode="before")
     @classmethod

@@ -58,7 +58,7 @@ class Token(Section):
     """When it stops working, such as 2030-01-01T00:00Z."""
 
     def digest(self) -> str:
-        return self.hash if isinstance(self.hash, str) else _check_hash(self.hash.reveal().strip())
+        return self.hash if isinstance(self.hash, str) else _check_hash(self.hash.reveal())
 
 
 class Tls(Section):

@@ -106,6 +106,13 @@ def test_a_scenario_that_cannot_be_read_is_refused_in_words(service, body):
     assert isinstance(response.json()["detail"], str)
 
 
+@pytest.mark.parametrize(("query", "says"), [("topic=stat", b"'state'"), ("probe=x.y", b"element")])
+def test_a_wrong_stream_is_refused_in_words(service, query, says):
+    with pytest.raises(InvalidStatus, match="422") as refused:
+        service.stream(query).__enter__()
+    assert says in refused.value.response.body
+
+
 def test_streams_are_limited_and_their_places_come_back(service):
     for _ in range(2):
         with service.stream(), service.stream(), pytest.raises(InvalidStatus, match="429"):

@@ -40,7 +40,7 @@ def load(folder, text):
 
 
 def test_paths_start_at_the_site_file_and_the_default_is_loopback(tmp_path):
-    (tmp_path / "url").write_text("redis://:secret@cache\r\n", encoding="utf-8-sig")
+    (tmp_path / "url").write_text("redis://:secret@cache\r\n", encoding="utf-16")
     site = load(tmp_path, SITE + "redis: {file: url}")
     assert (site.data, site.api.host) == (tmp_path / "data", "127.0.0.1")
     assert site.redis.reveal() == "redis://:secret@cache"

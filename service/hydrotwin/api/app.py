@@ -4,7 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, FastAPI
-from fastapi.exceptions import RequestValidationError
+from fastapi.exceptions import (
+    RequestValidationError,
+    ValidationException,
+    WebSocketRequestValidationError,
+)
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import HTTPConnection
@@ -53,7 +57,8 @@ def build_app(server: Server) -> ASGIApp:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.server = server
-    for kind in Refusal, InputError, RequestValidationError, HTTPException, Exception:
+    invalid = RequestValidationError, WebSocketRequestValidationError
+    for kind in Refusal, InputError, *invalid, HTTPException, Exception:
         app.add_exception_handler(kind, _explain)
     app.include_router(operation.probes)
     app.include_router(operation.router)
@@ -87,7 +92,7 @@ async def _explain(connection: HTTPConnection, error: Exception) -> Response:
         return refuse(error)
     if isinstance(error, InputError):
         return refuse(Refusal(422, str(error)))
-    if isinstance(error, RequestValidationError):
+    if isinstance(error, ValidationException):
         causes = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()[:5])
         return refuse(Refusal(422, "; ".join(causes)))
     if isinstance(error, HTTPException):
