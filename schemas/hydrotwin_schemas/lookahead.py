@@ -54,7 +54,7 @@ class Margin(Result):
     subject: str
     aspect: str
     severity: Severity | None
-    """Of the `margin` alert that it calls for; null where it is safe."""
+    """Of the `margin` alert that it calls for; null where it calls for none."""
     now: Outcome
     worst: Outcome
 

@@ -77,6 +77,15 @@ def test_uncertainty_counts_against_a_margin_and_the_dead_band_holds_its_alert()
     assert finding(two_deviations + 0.3, active=True) == []
 
 
+@pytest.mark.parametrize(("room", "severity"), [(1.05, None), (0.95, None), (0.3, "high")])
+def test_a_vague_prediction_raises_only_what_is_beyond_doubt(room, severity):
+    rule = f"{{address: tank.level, above: {500 + room * UPSURGE} m, design: true}}"
+    plant = surge_tank(more=f"studies: {{model_error: 0.3}}\nalerts: {{rules: {{r: {rule}}}}}")
+    fork = known_fork(plant, {"valve.opening": 1})
+    result = look_ahead(fork)
+    assert (margin(result, "tank", "rule:r").severity, result.safe) == (severity, False)
+
+
 def test_the_uncertainty_is_that_of_the_members():
     fork = known_fork(surge_tank(more=EXACT), {"valve.opening": 1})
     ratios = 1 + 0.1 * np.array([0, 1, -1, 1, -1, 1, -1, 0])

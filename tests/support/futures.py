@@ -10,6 +10,7 @@ from hydrotwin_solvers.studies.fork import Fork
 from hydrotwin_solvers.studies.manoeuvres import Powerhouse, later, script
 from hydrotwin_solvers.studies.peaks import PeakReader, describe, design_limits, worst_of
 from hydrotwin_solvers.studies.periods import plant_periods
+from tests.support.paths import RECORDINGS
 
 # Allievi's and Michaud's equations hold for it.
 PENSTOCK = """
@@ -62,3 +63,18 @@ def worst_trip(fork, delays):
         runs.append(reader.run(state, programme, busy + fork.periods.both_ways)[0].row(0))
     worst, _ = worst_of(runs)
     return {(x.subject, x.aspect): describe(x, worst, i) for i, x in enumerate(reader.limits)}
+
+
+def healthy_truth():
+    path = RECORDINGS / "healthy_truth.csv.gz"
+    return np.genfromtxt(path, delimiter=",", names=True, deletechars="")
+
+
+def recorded_closure(frames):
+    """The healthy recording's needles from 700 s, as a schedule. They slow in their last second."""
+    needles = np.array([frame.values[1:3] for frame in frames[7000:7170:10]]) / 100
+    needles[needles < 0.002] = 0
+    return {
+        f"unit{i + 1}.opening": [[f"{t} s", x] for t, x in enumerate(needles[:, i].tolist())]
+        for i in range(2)
+    }

@@ -9,7 +9,7 @@ from hydrotwin_connectors.stores.packing import pack, unpack
 from hydrotwin_schemas.alert import Finding
 from hydrotwin_schemas.scenario import Scenario
 from hydrotwin_solvers.studies.what_if import what_if
-from tests.support.paths import RECORDINGS
+from tests.support.futures import healthy_truth, recorded_closure
 from tests.support.scripted import alpine
 
 WEAK = ("[15 bar, 62 bar]", "[15 bar, 51 bar]")
@@ -119,23 +119,13 @@ def before_the_trip(healthy):
     twin = Twin(alpine(design=WEAK))
     for frame in healthy[:7001]:
         twin.step(frame)
-    truth = np.genfromtxt(
-        RECORDINGS / "healthy_truth.csv.gz", delimiter=",", names=True, deletechars=""
-    )
-    return twin, truth[7000:]
+    return twin, healthy_truth()[7000:]
 
 
 def test_the_peaks_that_followed_700_s_are_predicted(before_the_trip, healthy):
-    """With the needles as they then moved: they slow down in their last second."""
     twin, truth = before_the_trip
-    needles = np.array([frame.values[1:3] for frame in healthy[7000:7170:10]]) / 100
-    needles[needles < 0.002] = 0
-    schedule = {
-        f"unit{i + 1}.opening": [[f"{t} s", x] for t, x in enumerate(needles[:, i].tolist())]
-        for i in range(2)
-    }
     probes = ["penstock.head@end", "penstock.head@450m", "tunnel.head@2100m", "surge_tank.level"]
-    scenario = Scenario.from_data({"duration": "100 s", "schedule": schedule})
+    scenario = Scenario.from_data({"duration": "100 s", "schedule": recorded_closure(healthy)})
     result = what_if(pickle.loads(pickle.dumps(twin.fork())), scenario, probes)
     for probe in probes:
         rise = truth[probe].max() - truth[probe][0]

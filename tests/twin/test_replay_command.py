@@ -8,6 +8,7 @@ import pytest
 from hydrotwin import replay
 from hydrotwin.replaying.sketch import Sketch
 from tests.support.command_line import hydrotwin
+from tests.support.futures import healthy_truth
 from tests.support.paths import ALPINE, RECORDINGS
 from tests.support.scripted import alpine
 
@@ -45,9 +46,7 @@ def test_the_files_of_a_replay(excerpt, weak_plant, tmp_path):
     table = states(out)
     assert table.dtype.names == ("t", *probes, *(f"{probe}:std" for probe in probes))
     assert table["t"].tolist() == [i / 10 for i in range(1401)]
-    truth = np.genfromtxt(
-        RECORDINGS / "healthy_truth.csv.gz", delimiter=",", names=True, deletechars=""
-    )
+    truth = healthy_truth()
     assert np.std((table[probes[0]] - truth[probes[0]][6400:7801])[100:]) < 0.4
 
     raised, cleared = alerts(out)

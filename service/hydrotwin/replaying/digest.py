@@ -54,7 +54,9 @@ class Digest:
         self.measured.add(times, measured)
         self.expected.add(times, expected)
         self.signal_states += (states == np.arange(len(SignalState))[:, None, None]).sum(axis=1)
-        self.misses.add(times, errors := measured - expected)
+        # A saturated sensor says nothing of how far off the twin is.
+        errors = np.where(states == SignalState.SATURATED, np.nan, measured - expected)
+        self.misses.add(times, errors)
         known = np.isfinite(errors) & started[:, None]
         errors[~known] = 0.0
         self._errors += known.sum(axis=0), errors.sum(axis=0), (errors**2).sum(axis=0)

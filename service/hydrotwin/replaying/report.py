@@ -93,9 +93,12 @@ def _alert_verdicts(digest: Digest, free_run: bool) -> Iterator[Verdict]:
         yield Verdict("unknown", "Anomalies", "A free run does not look for them.")
     elif not any(digest.raised[kind] for kind in _ANOMALIES):
         yield Verdict("pass", "No anomaly", "No leak, head loss, unreported closure or bad sensor.")
-    if digest.look_aheads["safe"] and not digest.raised["margin"]:
-        detail = f"In {digest.look_aheads['safe']:,} look-aheads."
-        yield Verdict("pass", "A trip would have kept every limit", detail)
+    safe, unsafe = (digest.look_aheads[key] for key in ("safe", "unsafe"))
+    if safe and not digest.raised["margin"]:
+        detail = f"By two standard deviations in {safe:,} of {safe + unsafe:,} look-aheads."
+        yield Verdict("pass", "No trip was found that would have broken a limit", detail)
+    elif digest.look_aheads and not digest.raised["margin"]:
+        yield Verdict("unknown", "Margins after a trip", "No look-ahead was certain enough.")
 
 
 def _tracking_verdicts(digest: Digest, frames: Recording) -> Iterator[Verdict]:

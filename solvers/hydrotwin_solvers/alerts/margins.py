@@ -11,19 +11,26 @@ from hydrotwin_solvers.alerts.flood import stem_flood
 from hydrotwin_solvers.alerts.limits import Limit, plant_limits
 
 SAFE_DEVIATIONS = 2.0
+# A prediction is vague if its deviation is more than this share of the rise.
+_VAGUE = 0.15
 
 
 def is_safe(outcome: Outcome, clearance: float = 0.0) -> bool:
     return outcome.margin is None or outcome.margin > SAFE_DEVIATIONS * outcome.std + clearance
 
 
-def severity(now: Outcome, worst: Outcome) -> Severity | None:
-    """High if a trip at once would break the limit, medium if a later one would, low if it may."""
-    if now.margin is not None and now.margin <= 0:
-        return "high"
-    if worst.margin is not None and worst.margin <= 0:
-        return "medium"
-    return None if is_safe(now) and is_safe(worst) else "low"
+def severity(now: Outcome, worst: Outcome, tracking: bool) -> Severity | None:
+    """High if a trip at once would break the limit, medium if a later one would, low if it may.
+
+    A vague prediction, as just after the twin's start, counts only where it leaves no doubt.
+    """
+    if now.margin is None or worst.margin is None:
+        return None
+    vague = not tracking or worst.std > _VAGUE * abs(worst.value - worst.initial)
+    doubt = SAFE_DEVIATIONS * worst.std if vague else 0.0
+    if worst.margin <= -doubt:
+        return "high" if now.margin <= -doubt else "medium"
+    return None if vague or is_safe(worst) else "low"
 
 
 def margin_findings(

@@ -56,7 +56,8 @@ class Tallier:
                 np.array([getattr(one, field) for one in snapshots]) for field in _FIELDS
             )
             values = values.take(self._columns, axis=1)
-            errors = np.where(states == SignalState.EXCLUDED.value, np.nan, measured - expected)
+            void = (states == SignalState.EXCLUDED.value) | (states == SignalState.SATURATED.value)
+            errors = np.where(void, np.nan, measured - expected)
             rows = np.concatenate((values, highs, values, lows, errors), axis=1)
             self.rows = np.concatenate((self.rows, rows)) if len(self.rows) else rows
             snapshots.clear()

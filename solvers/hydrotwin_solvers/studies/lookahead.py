@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrotwin_schemas.lookahead import LookAhead, Margin, Outcome
-from hydrotwin_solvers.alerts.margins import SAFE_DEVIATIONS, severity
+from hydrotwin_solvers.alerts.margins import SAFE_DEVIATIONS, is_safe, severity
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 from hydrotwin_solvers.studies.courses import Course, Events, Forecaster
 from hydrotwin_solvers.studies.fork import Fork
@@ -55,7 +55,7 @@ class _Future:
             t=self._fork.t,
             available=True,
             margins=margins,
-            safe=not any(margin.severity for margin in margins),
+            safe=all(is_safe(margin.worst) for margin in margins),
             wait=wait,
             window=window,
             obstacle=None if wait == 0 else self._obstacle(),
@@ -126,7 +126,7 @@ class _Future:
                 Margin(
                     subject=limit.subject,
                     aspect=limit.aspect,
-                    severity=severity(now, worst),
+                    severity=severity(now, worst, self._fork.status == "tracking"),
                     now=now,
                     worst=worst,
                 )
