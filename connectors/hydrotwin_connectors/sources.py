@@ -24,7 +24,7 @@ _GLANCE = 0.02
 class Acquisition:
     """Raises `InputError` at once for what no retry can mend, such as a missing password.
 
-    A frame waits at most `wait` seconds for a source, beyond the source's publishing interval.
+    A frame waits at most `wait` seconds for a source, beyond its samples' time in transit.
     Every frame is later than `after`, even if the computer's clock is not.
     """
 

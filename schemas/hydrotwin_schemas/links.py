@@ -18,6 +18,13 @@ from hydrotwin_schemas.secret import FilePath, Secret
 SourceSettings = Annotated[OpcUaSource | ModbusSource, Field(discriminator="type")]
 
 
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
 def check_sources(plant: Plant, sources: Mapping[str, SourceSettings]) -> None:
     """Raises `InputError`, with a path that starts at the source's name."""
     readers: dict[str, str] = {}
@@ -65,13 +72,6 @@ class OpcUaServerSettings(Section):
     probes: dict[Name, tuple[str, ...]] = {}
     """By plant, places along pipes to offer as single values, such as `penstock.pressure@450m`."""
 
-    @property
-    def on_loopback(self) -> bool:
-        try:
-            return ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host == "localhost"
-
     def check_probes(self, plants: Mapping[str, Plant]) -> None:
         """Raises `InputError`, with a path that starts at `probes`."""
         for plant_id, addresses in self.probes.items():
@@ -84,7 +84,7 @@ class OpcUaServerSettings(Section):
     @model_validator(mode="after")
     def _demand_encryption(self) -> Self:
         remedy = "make a folder with `hydrotwin certificate DIR` and name it under 'certificates'"
-        if self.certificates is None and not self.on_loopback:
+        if self.certificates is None and not is_loopback(self.host):
             raise InputError(f"beyond loopback, sessions are encrypted: {remedy}", path=("host",))
         if self.certificates is None and self.users:
             raise InputError(f"passwords need encryption: {remedy}", path=("users",))

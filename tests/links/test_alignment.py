@@ -19,7 +19,8 @@ SEEDS = range(40)
 class Bench:
     """One signal of a source that reports changes. Times count from T0."""
 
-    def __init__(self, correct_skew=True):
+    def __init__(self, correct_skew=True, confirmed=False):
+        self.confirmed = confirmed
         self.inlet = Inlet(["x"], PERIOD, T0, correct_skew)
         self.inlet.up(T0)
         self.aligner = Aligner(["x"], [self.inlet], PERIOD, WAIT, T0)
@@ -32,7 +33,7 @@ class Bench:
             self.now = round(self.now + TICK, 6)
             while traffic and traffic[-1][0] <= self.now:
                 _, stamp, value = traffic.pop()
-                self.inlet.add("x", value, T0 + self.now, T0 + stamp)
+                self.inlet.add("x", value, T0 + self.now, T0 + stamp, self.confirmed)
             if vouch_after is not None:
                 self.inlet.vouch(T0 + self.now - vouch_after)
             while frame := self.aligner.release(T0 + self.now):
@@ -146,6 +147,12 @@ def test_a_backlog_is_counted_as_late_and_not_taken_for_a_clock_step():
     assert {quality for _, _, quality in bench.between(4.1, 8.9)} == {Quality.MISSING}
     assert_fresh(bench.between(9.1, 14), within=1e-6)
     assert (bench.inlet.counts.late, bench.inlet.counts.clock_steps) == (50, 0)
+
+
+def test_an_overloaded_servers_steady_delay_is_not_taken_for_a_slow_clock():
+    bench = Bench(confirmed=True).run(20, ramp(0, 17, latency=3.0))
+    assert Quality.GOOD not in {quality for _, _, quality in bench.frames}
+    assert (bench.inlet.counts.late, bench.inlet.counts.clock_steps) == (170, 0)
 
 
 def test_a_future_sample_is_counted_and_placed_at_its_arrival():

@@ -5,15 +5,14 @@ import re
 import struct
 
 import pytest
-from typer.testing import CliRunner
 
-from hydrotwin.cli.main import build_app
 from hydrotwin.commissioning import check_live
 from hydrotwin.commissioning.comparison import compare
 from hydrotwin.commissioning.survey import Heard
-from hydrotwin_schemas.errors import InputError
+from hydrotwin_connectors.recordings.recording import Recording
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.site import Site
+from tests.support.command_line import hydrotwin
 from tests.support.links import following, modbus, opcua
 from tests.support.paths import ALPINE, RECORDINGS
 from tests.support.peers import free_port
@@ -24,18 +23,16 @@ PLANT = Plant.load(ALPINE)
 @pytest.fixture(scope="module")
 def steady():
     """The first row of a recording of the plant, which differs from its drawings."""
-    from hydrotwin_connectors.recordings.recording import Recording
-
     first = next(iter(Recording(RECORDINGS / "healthy.csv.gz", PLANT)))
     return dict(zip(PLANT.signals, first.values.tolist(), strict=True))
 
 
 def browse(*arguments):
-    return CliRunner().invoke(build_app(), ["browse", *map(str, arguments)], catch_exceptions=False)
+    return hydrotwin("browse", *arguments)
 
 
 def test_browse_lists_tags_with_type_value_unit_and_an_id_by_namespace_uri(plc):
-    rows = [line.split() for line in browse(f"opc.tcp://127.0.0.1:{plc}").stdout.splitlines()]
+    rows = [line.split() for line in browse(f"opc.tcp://127.0.0.1:{plc}").out.strip().splitlines()]
     assert ["Unit/Pressure", "Double", "48.5", "bar", "nsu=urn:test:plc;s=Pressure"] in rows
     assert ["Unit/Steps", "Int16", "-7", "nsu=urn:test:plc;i=42"] in rows
     assert {row[0].partition("/")[0] for row in rows[1:]} == {"Unit"}
@@ -46,10 +43,10 @@ async def test_browse_keeps_a_small_servers_limits_and_says_when_it_stops_short(
     limits = {"operationLimits": {"maxNodesPerBrowse": 3, "maxNodesPerRead": 4}}
     url = f"opc.tcp://127.0.0.1:{await own_plc(counters=30, capabilities=limits)}"
     everything = await asyncio.to_thread(browse, url, "--match", "counter")
-    assert (everything.stdout.count("Unit/Counter"), everything.stderr) == (30, "")
+    assert (everything.out.count("Unit/Counter"), everything.err) == (30, "")
     some = await asyncio.to_thread(browse, url, "--limit", 5)
-    assert some.stdout.count("Unit/") == 5
-    assert "There are more" in some.stderr
+    assert some.out.count("Unit/") == 5
+    assert "There are more" in some.err
 
 
 async def test_what_browse_writes_is_a_tag_map_once_the_signals_are_named(plc, tmp_path):
@@ -58,17 +55,17 @@ async def test_what_browse_writes_is_a_tag_map_once_the_signals_are_named(plc, t
     table.write_text(re.sub(r"(?m)^(?=,[^,]*s=Pressure)", "inlet", table.read_text()))
     async with following(plc={"type": "opcua", "url": url, "tags": str(table)}) as twin:
         assert await twin.reads("inlet") == 48.5
-    with pytest.raises(FileExistsError):
-        await asyncio.to_thread(browse, url, "--csv", table)
+    assert "File exists" in (await asyncio.to_thread(browse, url, "--csv", table)).err
 
 
 def test_browse_says_why_it_cannot(plc):
-    result = browse(f"opc.tcp://127.0.0.1:{free_port()}")
-    assert (result.exit_code, "connection was refused" in result.stderr) == (1, True)
-    with pytest.raises(InputError, match="not a URL such as"):
-        browse("127.0.0.1:502")
-    with pytest.raises(InputError, match="has no node"):
-        browse(f"opc.tcp://127.0.0.1:{plc}", "--below", "nsu=urn:test:plc;s=Nothing")
+    for arguments, status, cause in [
+        ([f"opc.tcp://127.0.0.1:{free_port()}"], 1, "connection was refused"),
+        (["127.0.0.1:502"], 2, "not a URL such as"),
+        ([f"opc.tcp://127.0.0.1:{plc}", "--below", "nsu=urn:test:plc;s=No"], 2, "has no node"),
+    ]:
+        result = browse(*arguments)
+        assert (result.status, cause in result.err) == (status, True)
 
 
 def live(capsys, **sources):

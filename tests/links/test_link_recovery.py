@@ -2,10 +2,14 @@
 
 import asyncio
 import time
+from collections.abc import AsyncGenerator
 from contextlib import AsyncExitStack
+from itertools import groupby
+from typing import NamedTuple
 
 import pytest
 
+from hydrotwin import Twin
 from hydrotwin_connectors.acquisition.link import BackOff
 from hydrotwin_schemas.frame import Quality
 from tests.support.bad_network import Cable, Proxy
@@ -13,11 +17,13 @@ from tests.support.links import PERIOD, following, modbus, opcua, until
 from tests.support.peers import free_port
 
 
-class Link:
+class Link(NamedTuple):
     """One source with one signal, `needle`. A restarted device holds another value."""
 
-    def __init__(self, path, source, restart):
-        self.path, self.source, self.restart = path, source, restart
+    path: Proxy | Cable
+    source: dict
+    restart: AsyncGenerator
+    """Stops the device at the first step, and starts it at the second."""
 
 
 @pytest.fixture
@@ -48,6 +54,7 @@ async def links(node, own_plc, libmodbus):
 
 async def survives(twin, harm, mend):
     """Returns how long the loss took to notice, and the first value after it."""
+    await twin.more_frames(12)  # from which the twin learns the signal's usual interval
     await harm()
     harmed = time.time()
     finding = await twin.finding()
@@ -77,23 +84,33 @@ async def goes_through_everything(link):
         for harm in path.cut, path.stall:
             delay, value = await survives(twin, lambda harm=harm: do(harm), lambda: do(path.mend))
             assert (delay < 5, value) == (True, 50), delay
-        outages, path.delay = twin.health().counts.outages, 0.3
-        await until(lambda: twin.health().round_trip_s > 0.3)
+        outages = twin.health().counts.outages
+        path.delay = 1.2 if link.source["type"] == "opcua" else 0.3
+        await until(lambda: twin.health().round_trip_s > path.delay)
         assert await twin.reads("needle") == 50
         assert twin.health().counts.outages == outages
         path.mend()
         _, value = await survives(twin, link.restart.__anext__, link.restart.__anext__)
         assert value == 60
         await link.restart.aclose()
+        await twin.more_frames(5)
     steps = [later.t - frame.t for frame, later in zip(twin.frames, twin.frames[1:], strict=False)]
     assert steps == pytest.approx([PERIOD] * len(steps), abs=1e-5)
+    return twin
 
 
 async def test_every_link_recovers_and_no_old_value_passes_for_fresh(links):
     """asyncua issues 1660 and 70. With the default timeouts, and side by side to save time."""
     async with asyncio.TaskGroup() as group:
-        for link in links:
-            group.create_task(goes_through_everything(link))
+        runs = [group.create_task(goes_through_everything(link)) for link in links]
+    for run in runs:
+        model = Twin(run.result().plant)
+        snapshots = [model.step(frame) for frame in run.result().frames]
+        unsure = (s.status == "uncertain" and "unit1.opening" in s.reason for s in snapshots)
+        spells = [state for state, _ in groupby(unsure)]
+        assert spells[-6:] == [True, False] * 3
+        opening = snapshots[-1].values[model.layout.index["unit1.opening"]]
+        assert opening == pytest.approx(0.6, abs=0.02)
 
 
 async def test_sources_that_are_down_at_the_start_raise_link_and_are_found_later(plc, libmodbus):

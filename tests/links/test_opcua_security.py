@@ -10,13 +10,12 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import Encoding
-from typer.testing import CliRunner
 
-from hydrotwin.cli.main import build_app
 from hydrotwin_connectors.opcua.certificates import Certificates, Untrusted, make_certificate
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.frame import Quality
 from hydrotwin_schemas.links import OpcUaServerSettings
+from tests.support.command_line import hydrotwin
 from tests.support.links import following, opcua, until
 from tests.support.peers import PeerError
 from tests.support.scada import scada_server
@@ -26,17 +25,8 @@ TAGS = {"count": "Counter0"}
 
 @pytest.fixture
 def pki(tmp_path):
-    arguments = [
-        "certificate",
-        str(tmp_path / "pki"),
-        "--host",
-        "twin.example",
-        "--host",
-        "127.0.0.1",
-        "--days",
-        "20",
-    ]
-    assert CliRunner().invoke(build_app(), arguments).exit_code == 0
+    hosts = "--host", "twin.example", "--host", "127.0.0.1"
+    assert hydrotwin("certificate", tmp_path / "pki", *hosts, "--days", 20).status == 0
     return tmp_path / "pki"
 
 

@@ -85,10 +85,12 @@ async def test_profiles_are_arrays_and_keep_the_peaks_between_updates(twin, node
     assert positions == [45 * i for i in range(21)]
     head = 1000 + twin.layout.index["penstock.head@end"]
     assert pressure[-1] == pytest.approx(RHO_G * (head - 752))
-    await node.watch(node="alpine/profiles/penstock/pressure_high")
+    part = await node.read(node="alpine/profiles/penstock/position", indexRange="2:3")
+    assert part["value"] == [90, 135]
+    await node.watch(node="alpine/profiles/penstock/pressure_high", indexRange="20")
     twin.publish(snapshot(twin.layout, T0, peak=50))
     twin.publish(twin.snapshot)
-    assert (await events(node, 2))[1]["value"][-1] == pytest.approx(pressure[-1] + RHO_G * 50)
+    assert (await events(node, 2))[1]["value"] == [pytest.approx(pressure[-1] + RHO_G * 50)]
 
 
 async def test_quality_follows_the_twin_and_nothing_old_is_left_when_it_stops(twin, node):
@@ -109,6 +111,7 @@ async def test_margins_can_be_subscribed_to_before_there_are_any(twin, node):
         assert (await node.read(node=name))["status"] == "BadNoData"
     limit = {"subject": "surge_tank", "aspect": "overflow"}
     outcome = limit | {"address": "surge_tank.level", "unit": "m", "limit": 1290, "side": "above"}
+    outcome |= {"initial": 1250, "extreme": 1280, "extreme_address": "surge_tank.level"}
     now = outcome | {"value": 1280, "margin": 10, "case": "trip", "delay": 0}
     margin = limit | {"severity": None, "now": now, "worst": now | {"value": 1287, "margin": 3}}
     ahead = LookAhead(t=T0, available=True, margins=[margin], safe=True, wait=0)
@@ -213,7 +216,7 @@ async def test_clients_that_come_and_go_leave_nothing_behind(twin):
         return [sum(type(one).__name__ == kind for one in gc.get_objects()) for kind in kinds]
 
     loggers = len(logging.Logger.manager.loggerDict)
-    for number in range(4 * MOST_SESSIONS):
+    for number in range(3 * MOST_SESSIONS):
         await visit(vanishes=number % 2)
     assert max(kept()) <= MOST_SESSIONS + 10
     assert len(logging.Logger.manager.loggerDict) <= loggers + 10

@@ -54,7 +54,7 @@ exports.disconnect = async () => {
   client = session = subscription = undefined;
 };
 
-exports.read = async ({ node }) => reading(await session.read({ nodeId: id(node) }));
+exports.read = async ({ node, indexRange }) => reading(await session.read({ nodeId: id(node), indexRange }));
 
 exports.write = async ({ node, value }) => {
   const data = { value: { dataType: "Double", value } };
@@ -90,7 +90,7 @@ async function monitor(item, parameters, take) {
   await new Promise((resolve, reject) => monitored.on("initialized", resolve).on("err", (text) => reject(new Error(text))));
 }
 
-exports.watch = ({ node }) => monitor({ nodeId: id(node) }, { queueSize: 100 }, reading);
+exports.watch = ({ node, indexRange }) => monitor({ nodeId: id(node), indexRange }, { queueSize: 100 }, reading);
 
 exports.watchAlarms = ({ node }) => {
   const filter = ua.constructEventFilter(EVENT_FIELDS, ua.ofType("AcknowledgeableConditionType"));

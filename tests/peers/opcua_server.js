@@ -38,11 +38,10 @@ function count(entry, counters, interval) {
   entry.timer = setInterval(() => {
     while ((tick + 1) * interval <= Date.now()) {
       const stamp = new Date(++tick * interval + entry.skew);
-      for (const counter of counters) {
-        // The public setter would give the server's stamp the source's error.
-        const stamps = { sourceTimestamp: stamp, serverTimestamp: new Date(tick * interval) };
-        counter._internal_set_dataValue(new ua.DataValue({ value: { dataType: "Double", value: tick }, ...stamps }));
-      }
+      // The public setter would give the server's stamp the source's error.
+      const stamps = { sourceTimestamp: stamp, serverTimestamp: new Date(tick * interval) };
+      const data = new ua.DataValue({ value: { dataType: "Double", value: tick }, ...stamps });
+      for (const counter of counters) counter._internal_set_dataValue(data);
     }
   }, 10);
 }

@@ -57,7 +57,7 @@ class Followed:
     def __init__(self, sources, plant=None):
         sources = TypeAdapter(dict[str, SourceSettings]).validate_python(sources)
         plant = plant or plant_with(tag for source in sources.values() for tag in source.tags)
-        self.signals = list(plant.signals)
+        self.plant, self.signals = plant, list(plant.signals)
         self.acquisition = Acquisition(plant, sources, PERIOD)
         self.frames = []
 

@@ -42,7 +42,7 @@ class Aligner:
             self._next = present
         t = self.due
         if now < t or not all(
-            now >= t + self._wait + inlet.batching or inlet.settled(t) for inlet in self._inlets
+            now >= t + self._wait + inlet.transit or inlet.settled(t) for inlet in self._inlets
         ):
             return None
         self._next += 1

@@ -16,6 +16,8 @@ _PROOF = 2.0
 """Seconds for which stamps must be off by the same amount before their clock is blamed."""
 _LATENCY = 0.5
 """How long a sample may take inside the source before its stamp is in doubt."""
+_LONGEST_DELAY = 30.0
+"""Past this, even a confirmed stamp is doubted: some servers copy the device's for their own."""
 _MOST_LAG = 5.0
 _ROOM = 2000
 
@@ -67,6 +69,11 @@ class Inlet:
         self._idle_until = -math.inf
         self._lag = period
 
+    @property
+    def transit(self) -> float:
+        """How long a sample may be under way: it waits for a request, then rides the reply."""
+        return self.batching + min(2 * (self.round_trip or 0.0), _MOST_LAG)
+
     def up(self, now: float) -> None:
         if self.state != "up":
             self.state, self.reason, self.since = "up", "", now
@@ -116,8 +123,18 @@ class Inlet:
         """A value of unknown age that still stands, such as a subscription's first."""
         self._put(self.tags[signal], arrival, value, Quality.HELD)
 
-    def add(self, signal: str, value: float, arrival: float, stamp: float | None = None) -> None:
-        """A new sample; NaN if it is bad. One without a stamp was taken at `arrival`."""
+    def add(
+        self,
+        signal: str,
+        value: float,
+        arrival: float,
+        stamp: float | None = None,
+        confirmed: bool = False,
+    ) -> None:
+        """A new sample; NaN if it is bad. One without a stamp was taken at `arrival`.
+
+        A stamp is `confirmed` if the server's own, whose clock we measure, agrees with it.
+        """
         tag = self.tags[signal]
         tag.samples += 1
         self.heard = arrival
@@ -131,15 +148,18 @@ class Inlet:
         elif stamp == tag.stamp:  # a coarse or stopped clock, or a change of status
             self._put(tag, max(arrival, tag.track.newest.t), value, Quality.GOOD)
         else:
-            self._add_stamped(tag, value, arrival, stamp)
+            self._add_stamped(tag, value, arrival, stamp, confirmed)
         tag.recent.append((stamp, good_value))
 
-    def _add_stamped(self, tag: Tag, value: float, arrival: float, stamp: float) -> None:
+    def _add_stamped(
+        self, tag: Tag, value: float, arrival: float, stamp: float, confirmed: bool
+    ) -> None:
         """The last value sent is the one that stands, unless its stamp is credible and earlier."""
         t = stamp - self.clock.correction - tag.shift if self._correct_skew else stamp
         age, newest = arrival - t, tag.track.newest.t
-        too_old = age > _LATENCY + self.batching + self.period + (self.round_trip or 0.0)
-        if not (too_old or age < -_EARLY):
+        too_old = age > _LATENCY + self.period + self.transit
+        delayed = confirmed and not tag.shift and 0 < age < _LONGEST_DELAY
+        if delayed or not (too_old or age < -_EARLY):
             tag.suspected_since = None
         elif self._correct_skew:
             self._suspect_clock(tag, age, arrival)

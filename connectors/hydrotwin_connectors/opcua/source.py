@@ -19,6 +19,7 @@ from hydrotwin_connectors.opcua.subscriptions import Subscriptions
 from hydrotwin_schemas.opcua_source import OpcUaSource
 
 _HEARTBEAT = 0.5
+_AGREEMENT = 0.5
 _RETRY_TAGS = 10.0
 """A tag that is missing may come with the controller's next program."""
 _UNCERTAIN, _BAD = 0x40000000, 0x80000000
@@ -94,8 +95,10 @@ class OpcUaSubscriber:
         elif self._settings.timestamps == "arrival":
             inlet.add(signal, value, arrival)
         else:
+            servers = _seconds(data.ServerTimestamp)
             own = _seconds(data.SourceTimestamp) if self._settings.timestamps == "source" else None
-            inlet.add(signal, value, arrival, own or _seconds(data.ServerTimestamp))
+            confirmed = servers is not None and abs((own or servers) - servers) < _AGREEMENT
+            inlet.add(signal, value, arrival, own or servers, confirmed)
 
     def _number(self, signal: str, data: ua.DataValue, status: int) -> float:
         """NaN, with the reason among the inlet's bad tags, if it cannot be used."""

@@ -4,7 +4,8 @@ import asyncio
 import csv
 from pathlib import Path
 
-from hydrotwin.cli.columns import print_columns
+from hydrotwin.cli.tables import print_table
+from hydrotwin.reports.content import Table
 from hydrotwin_connectors.opcua.browsing import Listed, Listing, list_tags
 from hydrotwin_connectors.opcua.session import Login
 from hydrotwin_schemas.document import Document
@@ -30,8 +31,13 @@ def browse(login: OpcUaLogin, below: str | None, match: str, most: int) -> Listi
 
 
 def print_tags(tags: list[Listed]) -> None:
-    rows = [[tag.path, tag.type, tag.value, tag.unit, tag.node] for tag in tags]
-    print_columns([["Path", "Type", "Value", "Unit", "Node"], *rows])
+    rows = [[*map(_printable, (t.path, t.type, t.value, t.unit, t.node))] for t in tags]
+    print_table(Table("", ["Path", "Type", "Value", "Unit", "Node"], rows))
+
+
+def _printable(cell: str) -> str:
+    """What a server sends must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in cell)
 
 
 def write_tag_map(path: Path, tags: list[Listed]) -> None:

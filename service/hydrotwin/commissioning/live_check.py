@@ -4,10 +4,11 @@ import asyncio
 import math
 from collections.abc import Iterator
 
-from hydrotwin.cli.columns import print_columns
+from hydrotwin.cli.tables import print_table
 from hydrotwin.commissioning.comparison import Comparison, compare, in_own_unit
 from hydrotwin.commissioning.survey import Survey, listen
 from hydrotwin.commissioning.suspects import in_si
+from hydrotwin.reports.content import Table
 from hydrotwin_connectors.acquisition.link import quieten
 from hydrotwin_connectors.acquisition.watch import NOTABLE_SKEW
 from hydrotwin_connectors.sources import Acquisition
@@ -45,9 +46,8 @@ def _report(plant_id: str, plant: Plant, survey: Survey) -> bool:
     comparison = compare(plant, survey.signals)
     print(f"\n{plant.name} ({plant_id}). The model is the steady state of the driving signals.\n")
     headings = ["Signal", "Source", "Value", "Model", "Rate", "Quality", "Skew"]
-    print_columns([headings, *_rows(plant, survey, comparison)])
+    print_table(Table("", headings, list(_rows(plant, survey, comparison))))
     problems = [*_link_problems(plant, survey), *comparison.problems]
-    print()
     for note in *_link_notes(survey), *comparison.notes:
         print(f"note: {note}")
     for problem in problems:

@@ -5,7 +5,7 @@ ConditionRefresh, so we use only its queues.
 """
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 from uuid import uuid4
@@ -16,6 +16,7 @@ from asyncua.server.internal_subscription import InternalSubscription
 from asyncua.server.monitored_item_service import MonitoredItemData, WhereClauseEvaluator
 from asyncua.ua.object_ids import ObjectIds
 
+from hydrotwin_connectors.opcua.server.items import items_of
 from hydrotwin_connectors.opcua.server.space import moment, standard
 
 Event = dict[str, ua.Variant]
@@ -68,7 +69,7 @@ class Listeners:
 
     async def announce(self, notifier: ua.NodeId, event: Event) -> None:
         for subscription in list(self._server.subscription_service.subscriptions.values()):
-            for item in event_items(subscription):
+            for item in items_of(subscription).of_events():
                 if self._wants(item, notifier, event):
                     await _send(subscription, item, event)
 
@@ -91,13 +92,6 @@ class Listeners:
             return False
         log = logging.getLogger("asyncua")
         return _AlarmFilter(log, self._server.aspace, item.filter.WhereClause).eval(event)
-
-
-def event_items(subscription: InternalSubscription) -> Iterator[MonitoredItemData]:
-    for item in list(subscription.monitored_item_srv._monitored_items.values()):
-        listens = item.where_clause_evaluator and isinstance(item.filter, ua.EventFilter)
-        if listens and item.mode != ua.MonitoringMode.Disabled:
-            yield item
 
 
 async def _send(subscription: InternalSubscription, item: MonitoredItemData, event: Event) -> None:

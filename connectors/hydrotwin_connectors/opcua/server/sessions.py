@@ -1,7 +1,6 @@
 """What a client's session may do. These are the places where we depart from asyncua's server."""
 
 import asyncio
-import logging
 import secrets
 from collections.abc import Callable
 from typing import Any
@@ -18,8 +17,9 @@ from asyncua.ua.status_codes import StatusCodes
 from hydrotwin_connectors.opcua.certificates import application_uris, parse_certificate
 from hydrotwin_connectors.opcua.server.access import Access, Visitor
 from hydrotwin_connectors.opcua.server.alarms import ACKNOWLEDGE, Alarms
-from hydrotwin_connectors.opcua.server.events import Listeners, event_items
+from hydrotwin_connectors.opcua.server.events import Listeners
 from hydrotwin_connectors.opcua.server.history import Stored, refusal
+from hydrotwin_connectors.opcua.server.items import Items, items_of, part_of
 from hydrotwin_connectors.opcua.server.space import GOOD, own, standard, status_code
 from hydrotwin_connectors.opcua.session import node_id
 
@@ -106,9 +106,8 @@ class Session(InternalSession):
         if not params.RequestedPublishingInterval >= 50:
             params.RequestedPublishingInterval = ua.Duration(50)
         result = await super().create_subscription(params, callback, request_callback)
-        # The library makes a logger for each subscription, and `logging` would keep it for ever.
-        name = self._subscription(result.SubscriptionId).monitored_item_srv.logger.name
-        logging.Logger.manager.loggerDict.pop(name, None)
+        subscription = self._subscription(result.SubscriptionId)
+        subscription.monitored_item_srv = Items(subscription, self.aspace)
         return result
 
     async def delete_subscriptions(self, ids: list[int]) -> list[ua.StatusCode]:
@@ -126,13 +125,9 @@ class Session(InternalSession):
         self, params: ua.CreateMonitoredItemsParameters
     ) -> list[ua.MonitoredItemCreateResult]:
         self._subscription(params.SubscriptionId)
-        held = sum(
-            len(s.monitored_item_srv._monitored_items) for s in self._subscriptions().values()
-        )
+        held = sum(items_of(one).count for one in self._subscriptions().values())
         if held + len(params.ItemsToCreate) > _MOST_ITEMS:
             raise ServiceError(StatusCodes.BadTooManyMonitoredItems)
-        for item in params.ItemsToCreate:
-            _drop_dead_band(item.RequestedParameters)
         return await super().create_monitored_items(params)
 
     async def modify_monitored_items(
@@ -142,7 +137,6 @@ class Session(InternalSession):
         for item in params.ItemsToModify:
             wanted, most = item.RequestedParameters, self.iserver.max_monitored_item_queue_size
             wanted.QueueSize = ua.UInt32(min(wanted.QueueSize or 1, most))
-            _drop_dead_band(wanted)
         return await super().modify_monitored_items(params)
 
     async def delete_monitored_items(
@@ -163,6 +157,9 @@ class Session(InternalSession):
         for number in params.SubscriptionIds:
             self._subscription(number)
         return await super().set_publishing_mode(params)
+
+    async def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
+        return list(map(part_of, await super().read(params), params.NodesToRead))
 
     async def write(self, params: ua.WriteParameters) -> list[ua.StatusCode]:
         return [status_code(StatusCodes.BadNotWritable) for _ in params.NodesToWrite]
@@ -201,7 +198,9 @@ class Session(InternalSession):
     async def _refresh(self, number: int, only: int | None = None) -> int:
         if (subscription := self._subscriptions().get(number)) is None:
             return StatusCodes.BadSubscriptionIdInvalid
-        items = [i for i in event_items(subscription) if only in (None, i.monitored_item_id)]
+        items = [
+            i for i in items_of(subscription).of_events() if only in (None, i.monitored_item_id)
+        ]
         if only is not None and not items:
             return StatusCodes.BadMonitoredItemIdInvalid
         for item in items:
@@ -223,10 +222,3 @@ class Session(InternalSession):
                         condition, arguments[0], by, note[:_LONGEST_NOTE]
                     )
         return StatusCodes.BadNodeIdInvalid
-
-
-def _drop_dead_band(parameters: ua.MonitoringParameters) -> None:
-    """The library measures from the last value and not the last one sent, and so hides a drift."""
-    wanted: Any = parameters.Filter
-    if isinstance(wanted, ua.DataChangeFilter):
-        wanted.DeadbandType = ua.UInt32(ua.DeadbandType.None_)
