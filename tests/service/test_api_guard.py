@@ -97,7 +97,18 @@ def test_a_refusal_names_its_cause(service, query, status, says):
 
 
 @pytest.mark.parametrize(
-    "body", [b"{", b"[]", b"[" * 999, b'{"duration": NaN}', b'{"\\ud800": 1}', b"\xff\xfe", b"{}"]
+    "body",
+    [
+        b"{",
+        b"[]",
+        b"[" * 999,
+        b'{"duration": NaN}',
+        b'{"\\ud800": 1}',
+        b"\xff\xfe",
+        b"{}",
+        b"",
+        b"[" * 400 + b"]" * 400,
+    ],
 )
 def test_a_scenario_that_cannot_be_read_is_refused_in_words(service, body):
     headers = {"Content-Type": "application/json"}

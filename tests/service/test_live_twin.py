@@ -122,9 +122,14 @@ def test_the_look_ahead_keeps_coming_even_if_its_process_is_killed(service):
     assert wait_for(fresh).safe is False
 
 
-def test_a_what_if_starts_from_the_live_state(service):
+@pytest.mark.parametrize(
+    "body",
+    [json.dumps(SHUTDOWN), "duration: 30 s\nevents: [{at: 1 s, action: shutdown, unit: unit1}]"],
+    ids=["json", "yaml"],
+)
+def test_a_what_if_starts_from_the_live_state(service, body):
     flow = service.get("/state")["values"]["unit1.flow"]
-    response = service.http.post(f"{PLANT}/whatif?probe=unit1.flow", json=SHUTDOWN)
+    response = service.http.post(f"{PLANT}/whatif?probe=unit1.flow", content=body)
     flows = WhatIf(**response.json()).values["unit1.flow"]
     assert (flows[0], flows[-1]) == (pytest.approx(flow, rel=0.05), 0)
 

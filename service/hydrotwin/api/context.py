@@ -62,7 +62,7 @@ class Server:
         }
 
     async def read(self, query: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
-        """Run a query of the store off the event loop."""
+        """Run a query of the store, or other slow reading, off the event loop."""
         try:
             return await asyncio.wrap_future(self.readers.submit(query, *args, **kwargs))
         except StoreUnavailable as error:
