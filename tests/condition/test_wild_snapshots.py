@@ -11,7 +11,7 @@ def test_no_estimate_or_reading_stops_the_monitor_or_spoils_its_report(name):
     bench, random = Bench(example(name)), np.random.default_rng(0)
     for i in range(400):
         if random.random() < 0.3:
-            for numbers, worst in (bench.values, 1e30), (bench.readings, np.nan):
+            for numbers, worst in (bench.values, 1e30), (bench.readings, (np.nan, 1e308)[i % 2]):
                 sizes = random.choice([0, 1, 1, 10, 500, 1700, 2e7, 1e-300, worst], len(numbers))
                 numbers[:] = sizes * random.choice([1, 1, 1, 1, -1], len(numbers))
         bench.step(

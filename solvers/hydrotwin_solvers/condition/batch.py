@@ -10,6 +10,8 @@ from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Saved, SignalState, Snapshot
 from hydrotwin_solvers.condition.kernel.series import Vector, add_moments
 
+ABSURD = 1e12
+"""No quantity of a plant is so large, in SI."""
 # An outlier is only a reading that the model did not expect, as when the water's density changes.
 _TRUSTED = np.isin(np.arange(256), [SignalState.IDLE, SignalState.USED, SignalState.OUTLIER])
 
@@ -38,7 +40,8 @@ class Batch:
     def readings(self) -> Vector:
         """NaN where there is none to trust."""
         trusted = _TRUSTED[self.stack("signal_state").astype(np.uint8)]
-        return np.where(trusted, self.stack("measured"), np.nan)
+        measured = self.stack("measured")
+        return np.where(trusted & (np.abs(measured) < ABSURD), measured, np.nan)
 
 
 class Means:

@@ -116,14 +116,18 @@ class WaterColumn:
         last, self._last = self._last, flows.tolist()
         column = self._plant.gravity * (level - self._elevation)
         calm = means.scatter(self._method.signal) < 2 * self._noise + 4 * self._STEADY * pressure
-        if not (last and calm and column > 0 and np.abs(flows - last).max(initial=0) < 0.01):
+        plausible = (
+            0 < 0.5 * water * column < pressure < 1.5 * water * column
+            and np.abs(flows).max(initial=0) < 2
+        )
+        if not (last and calm and plausible and np.abs(flows - last).max(initial=0) < 0.01):
             return math.nan
         total = flows @ [u.rated_flow for u in self._units.values()]
         total /= sum(u.rated_flow for u in self._units.values()) or 1.0
         terms = np.array([1.0, total * abs(total), *(flows * np.abs(flows))])
         normal = self._normal + np.eye(len(terms)) * (self._SCATTER / self._PRIOR) ** 2
         weights = np.linalg.solve(normal, terms)
-        familiar = weights @ terms < 4
+        familiar = weights @ terms < 4 and weights @ self._moment < 0.9
         density = (
             float(pressure / (column * (1 - weights @ self._moment))) if familiar else math.nan
         )

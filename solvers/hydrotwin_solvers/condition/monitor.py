@@ -16,7 +16,7 @@ from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Saved, SignalState, Snapshot
 from hydrotwin_solvers.condition.actuators import Actuator, actuators
-from hydrotwin_solvers.condition.batch import Batch, Means
+from hydrotwin_solvers.condition.batch import ABSURD, Batch, Means
 from hydrotwin_solvers.condition.fatigue import FatigueRow, Wall, tiring_pipes
 from hydrotwin_solvers.condition.ledger import Ledger, Minute
 from hydrotwin_solvers.condition.low_head import intakes
@@ -29,7 +29,6 @@ from hydrotwin_solvers.studies.periods import plant_periods
 
 FORMAT = 1
 _MOST_WAITING = 200
-_ABSURD = 1e12
 _INSPECTIONS_KEPT = 200
 # In seconds: how often the state is looked at, and the bounds on what is taken for a gap.
 _LOOK_EVERY = 2.0
@@ -299,7 +298,7 @@ def _is_informed(snapshot: Snapshot, archived: bool) -> bool:
     if snapshot.status == "starting" and not archived:
         return False
     # One NaN or absurd value would spoil the totals for ever.
-    if not snapshot.values.dot(snapshot.values) < _ABSURD**2:
+    if not snapshot.values.dot(snapshot.values) < ABSURD**2:
         return False
     alive = {SignalState.USED, SignalState.IDLE}
     return snapshot.status == "tracking" or not alive.isdisjoint(snapshot.signal_state.tolist())
