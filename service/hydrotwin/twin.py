@@ -19,10 +19,11 @@ from hydrotwin_solvers.alerts.monitor import LimitMonitor
 from hydrotwin_solvers.assimilation.estimator import Estimator
 from hydrotwin_solvers.condition.monitor import ConditionMonitor
 from hydrotwin_solvers.events.finder import EventFinder
-from hydrotwin_solvers.studies.fork import Fork
+from hydrotwin_solvers.studies.fork import Fork, release
 from hydrotwin_solvers.studies.periods import plant_periods
 
 _FORMAT = 1
+_FORK_MEMBERS = 8
 _LOOK_AHEAD = "look-ahead"
 
 
@@ -117,7 +118,10 @@ class Twin:
         """A copy of the state for look-ahead and what-if; None before the first frame."""
         if self._t is None:
             return None
-        model, states = self.estimator.ensemble()
+        model, draws = self.estimator.ensemble(2 * _FORK_MEMBERS)
+        # They come in mirrored pairs, of which one says as much about the spread as both.
+        states = draws[[0, *range(1, len(draws), 2)]]
+        release(model, states)
         return Fork(self.plant, self._periods, self._t, *self._status, model.grid, states)
 
     def save(self) -> Saved:

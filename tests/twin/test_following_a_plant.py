@@ -8,8 +8,10 @@ from hydrotwin import InputError, Twin
 from hydrotwin_connectors.stores.packing import pack, unpack
 from hydrotwin_schemas.alert import Finding
 from hydrotwin_schemas.scenario import Scenario
+from hydrotwin_solvers.studies.lookahead import look_ahead
 from hydrotwin_solvers.studies.what_if import what_if
-from tests.support.futures import healthy_truth, recorded_closure
+from tests.support.futures import healthy_truth, known_fork, recorded_closure
+from tests.support.paths import EXAMPLES
 from tests.support.scripted import alpine
 
 WEAK = ("[15 bar, 62 bar]", "[15 bar, 51 bar]")
@@ -146,3 +148,27 @@ def test_the_look_ahead_at_700_s_warns_of_the_limit_that_is_then_broken(before_t
         if change.change == "raised"
     ]
     assert raised == [("margin", "penstock"), ("limit", "penstock")]
+
+
+def follow_steady(name, inputs):
+    """A twin that has followed an example plant's steady state, and a fork that knows it."""
+    plant = hydrotwin.load_plant(EXAMPLES / f"{name}.yaml")
+    known, twin = known_fork(plant, inputs), Twin(plant)
+    signals = {n: s.address for n, s in plant.signals.items() if not s.address.startswith("water")}
+    values = known.model.probes(list(signals.values())).read(known.states[0])
+    readings = {
+        name: (value - plant.conversion(name).shift) / plant.conversion(name).factor
+        for name, value in zip(signals, values, strict=True)
+    }
+    for tick in range(100):
+        twin.step(twin.frame(tick / 10, readings))
+    return twin, known
+
+
+def test_a_relief_valve_that_a_signal_drives_still_opens_in_a_predicted_trip():
+    twin, known = follow_steady("ernen", {"unit1.opening": 0.9, "unit2.opening": 0.9})
+    ours, exact = (
+        next(m.now for m in result.margins if (m.subject, m.aspect) == ("spiral1", "pressure"))
+        for result in (twin.look_ahead(), look_ahead(known))
+    )
+    assert ours.value == pytest.approx(exact.value, abs=0.1 * (exact.value - exact.initial))

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from hydrotwin_schemas.elements.machines import Kaplan, Pelton
 from hydrotwin_schemas.elements.pipes import Pipe
+from hydrotwin_schemas.elements.valves import ReliefValve
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Status
 from hydrotwin_solvers.hydraulics.grid import Grid, fitted_grid
-from hydrotwin_solvers.hydraulics.kernel.records import Vector
+from hydrotwin_solvers.hydraulics.kernel.records import SET_ABOVE, UNSET, Vector
 from hydrotwin_solvers.hydraulics.model import Model
 from hydrotwin_solvers.studies.periods import Periods
 
@@ -63,6 +65,23 @@ class Fork:
         if self.status == "tracking":
             return []
         return [f"The state that this starts from is uncertain. {self.reason}".strip()]
+
+
+def release(model: Model, states: Vector) -> None:
+    """Hand back to the model what signals have been driving, but follows from other things.
+
+    Otherwise a relief valve would stay shut through a trip, and runner blades off their cam.
+    """
+    for name, part in model.plant.elements.items():
+        if isinstance(part, ReliefValve | Kaplan):
+            follower = "opening" if isinstance(part, ReliefValve) else "blade"
+            states[:, model.input_slot(f"{name}.{follower}")] = UNSET
+        elif isinstance(part, Pelton) and part.injectors > 1:
+            # Signals may have set each needle, and never the unit's own input.
+            opening = states[:, model.slots[f"{name}.opening"]]
+            needles = [model.input_slot(f"{name}.needle{i + 1}") for i in range(part.injectors)]
+            if (states[0, needles] > SET_ABOVE).all():
+                states[:, model.input_slot(f"{name}.opening")] = opening
 
 
 def spread(members: Vector) -> Vector:
