@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from benchmarks.validation.rigs import run_scenario
+from benchmarks.validation.rigs import event, run_scenario
 from hydrotwin_schemas.elements.machines import Turbine
 from hydrotwin_schemas.elements.surfaces import Forebay, Gallery
 from hydrotwin_schemas.plant import load_plant
 from hydrotwin_schemas.scenario import Scenario
+from hydrotwin_solvers.hydraulics import scenarios
 from hydrotwin_solvers.hydraulics.grid import fitted_grid, loose_grid
 from hydrotwin_solvers.hydraulics.model import Model
 from hydrotwin_solvers.hydraulics.programme import Programme
@@ -53,3 +54,33 @@ def test_a_member_full_of_garbage_harms_neither_the_others_nor_the_process(path)
     model.advance(states, 0.12)
     model.advance(sound, 0.12)
     assert (states[::2] == sound).all()
+
+
+@pytest.mark.parametrize(
+    ("example", "driven", "given", "probe", "expected"),
+    [
+        (
+            "fieschertal",
+            "unit1.needle1",
+            {"schedule": {"unit1.opening": 0.3}},
+            "unit1.needle1",
+            0.3,
+        ),
+        (
+            "ernen",
+            "relief1.opening",
+            {"events": [event(0, "shutdown", "unit1")]},
+            "relief1.opening",
+            0.25 - 1 / 30,
+        ),
+    ],
+)
+def test_what_a_signal_drove_follows_the_plant_in_a_scenario(
+    example, driven, given, probe, expected
+):
+    model = Model(plant := load_plant(EXAMPLES / f"{example}.yaml"), fitted_grid(plant, 0.01))
+    state = model.steady_state({"unit1.opening": 0.8, driven: 0.0})
+    programme = scenarios.programme(model, Scenario.from_data({"duration": "1 s"} | given), state)
+    assert run_transient(model, state, programme, 1, [probe]).values[0, -1] == pytest.approx(
+        expected
+    )

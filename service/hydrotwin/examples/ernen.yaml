@@ -19,10 +19,10 @@ elements:
   gallery:                      # published: 3 km long, with a free surface
     type: gallery
     node: junction
-    bottom: 1280 m
+    bottom: 1274 m
     top: 1299 m
     # The water backs up the gallery as the level rises.
-    area: [[1280 m, 20 m2], [1286 m, 600 m2], [1291 m, 3000 m2], [1295 m, 3000 m2], [1296 m, 60 m2]]
+    area: [[1274 m, 20 m2], [1286 m, 600 m2], [1291 m, 3000 m2], [1295 m, 3000 m2], [1296 m, 60 m2]]
     inflow: 6 m3/s
     travel_time: 10 min
     throttle: {inflow_loss: 0.004 s2/m5, outflow_loss: 0.004 s2/m5}
@@ -30,7 +30,7 @@ elements:
   surge_tank:                   # published: very small
     type: surge_tank
     node: junction
-    bottom: 1272 m
+    bottom: 1270 m
     top: 1300 m
     area: 12 m2
   penstock:

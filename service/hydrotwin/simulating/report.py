@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from hydrotwin.envelope_plots import envelope_plots
 from hydrotwin.fatigue_results import fatigue_plots
 from hydrotwin.grid_summary import grid_table
-from hydrotwin.limit_report import envelope_plots, peak_table, verdicts
+from hydrotwin.limit_report import peak_table, verdicts
 from hydrotwin.reports.content import (
     TIME,
     Axis,

@@ -1,15 +1,16 @@
 """From a scenario to the state that it starts in and the programme that it follows."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from hydrotwin_schemas.elements.machines import Machine, Pump, Turbine
-from hydrotwin_schemas.elements.valves import Stroked
+from hydrotwin_schemas.elements.machines import Kaplan, Machine, Pump, Turbine
+from hydrotwin_schemas.elements.valves import ReliefValve, Stroked
 from hydrotwin_schemas.fields import Measure
 from hydrotwin_schemas.scenario import Scenario
 from hydrotwin_schemas.units import Dimension
-from hydrotwin_solvers.hydraulics.kernel.records import SET_ABOVE, Vector
+from hydrotwin_solvers.hydraulics.kernel.records import SET_ABOVE, UNSET, Vector
 from hydrotwin_solvers.hydraulics.model import Model
 from hydrotwin_solvers.hydraulics.programme import Programme
 from hydrotwin_solvers.hydraulics.sequences import Sequencer
@@ -61,6 +62,7 @@ def initial_state(model: Model, scenario: Scenario) -> tuple[Vector, list[str]]:
 def programme(model: Model, scenario: Scenario, state: Vector) -> Programme:
     """The scenario's schedule and events, for a plant that is in this state at time zero."""
     result = schedule(model, scenario)
+    result.commands += [(0.0, slot, UNSET) for slot in _released(model, result)]
     sequencer = Sequencer(model, state, result)
     follows_grid = model.input_slot("grid.frequency") in result.series
     for name, unit in model.plant.all(Turbine).items():
@@ -119,6 +121,19 @@ def schedule(model: Model, scenario: Scenario) -> Programme:
 def _scheduled(model: Model, scheduled: Programme, name: str) -> list[str]:
     inputs = model.plant.inputs(name)
     return [q for q in inputs if model.input_slot(f"{name}.{q}") in scheduled.series]
+
+
+def _released(model: Model, scheduled: Programme) -> Iterator[int]:
+    """Inputs that signals drive in a live state, but that follow the plant in a scenario."""
+    for name, gate in model.plant.all(Stroked).items():
+        given = _scheduled(model, scheduled, name)
+        followers = ["opening"] if isinstance(gate, ReliefValve) else []
+        followers += ["blade"] if isinstance(gate, Kaplan) else []
+        if isinstance(gate, Turbine) and gate.inertia:
+            followers.append("speed")
+        if "opening" in given:
+            followers += [quantity for quantity in gate.inputs if quantity.startswith("needle")]
+        yield from (model.input_slot(f"{name}.{q}") for q in followers if q not in given)
 
 
 def _open_to_power(
