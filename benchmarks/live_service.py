@@ -37,17 +37,21 @@ def cpu_time(process):
 
 
 def load(service, seconds):
-    """With look-ahead and storage, and no client."""
+    """With look-ahead and storage, and one request a second."""
     process = psutil.Process(service.process.pid)
     wait_for(lambda: service.http.get(f"{PLANT}/lookahead").json().get("available"), PATIENCE)
     before, own_before = cpu_time(process), sum(process.cpu_times()[:2])
-    time.sleep(seconds)
+    starts, end = set(), time.monotonic() + seconds
+    while time.monotonic() < end:
+        starts.add(service.http.get(f"{PLANT}/lookahead").json()["t"])
+        time.sleep(1)
     cores = (cpu_time(process) - before) / seconds
     ahead = cores - (sum(process.cpu_times()[:2]) - own_before) / seconds
     health = service.http.get(f"{PLANT}/health").json()
     memory = [p.memory_info().rss / 1e6 for p in [process, *process.children()]]
     median, tail = 1e3 * health["step_time"], 1e3 * health["step_time_p99"]
     print(f"step: {median:.1f} ms, {tail:.1f} ms at the 99th percentile")
+    print(f"look-ahead: at most {np.diff(sorted(starts)).max():.1f} s apart")
     print(f"load: {cores:.2f} of a core, of which {ahead:.2f} is the look-ahead")
     print(f"memory: {sum(memory):.0f} MB, of which {sum(memory[1:]):.0f} is the look-ahead")
 

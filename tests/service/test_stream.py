@@ -121,6 +121,12 @@ def test_nothing_old_is_shown_as_current(service, monkeypatch):
     assert 'hydrotwin_up{plant="alpine"} 0' in service.http.get("/metrics").text
 
 
+def test_an_uncertain_twin_counts_as_having_an_estimate_only_once_it_lasts(service):
+    for number, warnings in (1, ["1 of 1 plants: no current estimate"]), (601, []):
+        publish(service, frame(service, number, status="uncertain"))
+        assert service.http.get("/readyz").json()["warnings"] == warnings
+
+
 def test_a_twin_that_lags_far_behind_is_stale(service):
     publish(service, report(service, lag=700.0))
     assert service.get("/state")["status"] == "stale"

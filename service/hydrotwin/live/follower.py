@@ -14,7 +14,6 @@ from hydrotwin.live.vitals import Vitals, link_health
 from hydrotwin_connectors.stores.checkpoint import Fence
 from hydrotwin_connectors.stores.resume import Resume
 from hydrotwin_connectors.stores.writer import Writer
-from hydrotwin_connectors.webhooks import Webhooks
 from hydrotwin_schemas.alert import Alert, AlertChange
 from hydrotwin_schemas.frame import Frame
 from hydrotwin_schemas.layout import Layout
@@ -50,7 +49,7 @@ class Follower:
         self.writer, self.stored = writer, twin
         entry = resources.site.plants[plant_id]
         self.acquisition = resources.acquisition(plant_id, after=twin.t or 0.0)
-        self.webhooks: Webhooks = resources.webhooks(plant_id)
+        self.webhooks = resources.webhooks[plant_id]
         self.lookout = Lookout(plant_id, twin, lane, resources.look_ahead, entry.look_ahead_period)
         self.vitals = Vitals(resources.plants[plant_id], entry)
         self.alerts: list[Alert] = []
@@ -83,7 +82,6 @@ class Follower:
     async def run(self, publish: Callable[[Update], None], changed: Callable[[], None]) -> None:
         """`changed` is called after the first frame, and after each that changes an alert."""
         async with asyncio.TaskGroup() as group:
-            group.create_task(self.webhooks.run())
             group.create_task(self.lookout.run(publish))
             async with aclosing(self.acquisition.frames()) as frames:
                 async for frame in frames:

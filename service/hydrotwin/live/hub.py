@@ -82,7 +82,7 @@ class Hub:
         self.changes: deque[AlertChange] = deque(maxlen=1000)
         self.events: deque[RecordedEvent] = deque(maxlen=100)
         self.snapshot_count = self.event_count = 0
-        self._snapshot_at = self._report_at = -np.inf
+        self._snapshot_at = self._report_at = self._starting_at = -np.inf
         self.bell = Bell()
         self._rendered: dict[Hashable, str] = {}
 
@@ -109,6 +109,8 @@ class Hub:
             self.snapshot = None
             return
         self.snapshot, self._snapshot_at = snapshot, time.monotonic()
+        if snapshot.status == "starting" or not self.snapshot_count:
+            self._starting_at = snapshot.t
         self.snapshot_count += 1
         fresh = np.isfinite(snapshot.measured)
         self.readings[0, fresh], self.readings[1, fresh] = snapshot.measured[fresh], snapshot.t
@@ -129,7 +131,10 @@ class Hub:
 
     @property
     def has_estimate(self) -> bool:
-        return self.snapshot is not None and self.snapshot.status != "starting" and not self.stale
+        """A resumed twin is uncertain for a moment, before it turns to starting."""
+        if self.snapshot is None or self.stale:
+            return False
+        return self.snapshot.status == "tracking" or self.snapshot.t > self._starting_at + SILENCE
 
     @property
     def sequence(self) -> int | None:

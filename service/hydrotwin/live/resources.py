@@ -1,13 +1,15 @@
 """What all the runners of one process share."""
 
 import asyncio
+import logging
 import os
 import socket
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import TYPE_CHECKING
 
 from hydrotwin.live.child import Pool
+from hydrotwin_connectors.acquisition.link import stop
 from hydrotwin_connectors.sources import Acquisition
 from hydrotwin_connectors.stores.store import Store
 from hydrotwin_connectors.webhooks import Webhooks
@@ -18,8 +20,17 @@ from hydrotwin_schemas.site import Site
 if TYPE_CHECKING:
     from hydrotwin.scada import ScadaOutlet
 
+log = logging.getLogger(__name__)
+
 # Predictions give way to the twins when the cores are short.
 _LOOK_AHEAD_NICENESS, _WHAT_IF_NICENESS = 3, 6
+
+
+async def _logged(chore: Callable[[], Awaitable[None]]) -> None:
+    try:
+        await chore()
+    except Exception:
+        log.exception("a background task has failed, and the twins go on without it")
 
 
 class Resources:
@@ -30,7 +41,8 @@ class Resources:
         self.what_if = Pool(site.api.limits.what_if_at_once, _WHAT_IF_NICENESS)
         for plant_id in plants:  # a missing secret should stop the service now, not a plant later
             self.acquisition(plant_id)
-            self.webhooks(plant_id)
+        self.webhooks = {plant_id: self._webhooks(plant_id) for plant_id in plants}
+        """They outlast a runner, so that what waits is still delivered after it has failed."""
         self.scada: ScadaOutlet | None = None
 
     def acquisition(self, plant_id: str, after: float = 0.0) -> Acquisition:
@@ -40,7 +52,7 @@ class Resources:
         except InputError as error:
             raise self.site.error_below(("plants", plant_id, "sources"), error) from None
 
-    def webhooks(self, plant_id: str) -> Webhooks:
+    def _webhooks(self, plant_id: str) -> Webhooks:
         settings = list(self.site.plants[plant_id].webhooks)
         try:
             return Webhooks(plant_id, self.plants[plant_id].name, settings)
@@ -52,7 +64,9 @@ class Resources:
         async with AsyncExitStack() as stack:
             for pool in self.look_ahead, self.what_if:
                 stack.push_async_callback(pool.stop)
-                stack.callback(asyncio.create_task(pool.stop_idle()).cancel)
+            chores = [self.look_ahead.stop_idle, self.what_if.stop_idle]
+            chores += [webhooks.run for webhooks in self.webhooks.values()]
+            stack.push_async_callback(stop, *(asyncio.create_task(_logged(c)) for c in chores))
             if settings := self.site.opcua_server:
                 # asyncua's server takes half a second to import.
                 from hydrotwin.scada import ScadaOutlet
