@@ -70,7 +70,8 @@ class LookAhead(Result):
     margins: list[Margin] = []
     """Broken limits first, then the least margin of each kind, then the next of each."""
     safe: bool | None = None
-    """Whether a trip keeps every limit by two standard deviations, whenever it comes."""
+    """Whether a trip keeps every limit by two standard deviations, whenever it comes. Null if
+    that cannot be told, because a running unit's trip was left out."""
     wait: float | None = None
     """Seconds until a full load change either way is safe: 0 if it is now, null if no moment is."""
     window: float | None = None

@@ -153,6 +153,13 @@ def test_no_prediction_is_made_up():
     assert "uncertain" in look_ahead(replace(fork, status="uncertain")).notes[0]
 
 
+def test_nothing_is_called_safe_while_a_running_unit_is_left_out():
+    plant = alpine(stroke=("node: nozzle2}", "node: nozzle2, closing_time: null}"))
+    result = look_ahead(known_fork(plant, FULL))
+    assert (result.available, result.safe, result.cases[0]) == (True, None, "A trip of unit1")
+    assert any("closing_time of unit2" in note for note in result.notes)
+
+
 def test_a_what_if_starts_from_the_running_surge():
     scenario = {
         "duration": "200 s",

@@ -136,6 +136,15 @@ def test_a_plant_for_which_no_case_runs_is_bad_input(penstock, tmp_path):
     assert (status, "closing_time of valve" in err) == (2, True)
 
 
+@pytest.mark.parametrize(("left_out", "cause"), [("valve", "no unit"), ("penstock", "no pipe")])
+def test_a_plant_with_nothing_to_study(left_out, cause):
+    data = Plant.parse(PENSTOCK).model_dump(by_alias=True, exclude_unset=True, warnings=False)
+    data["elements"]["valve"]["node"] = "intake"
+    del data["elements"][left_out]
+    with pytest.raises(InputError, match=cause):
+        run_study(Plant.from_data(data))
+
+
 def test_a_kaplan_plant_at_both_tailwaters():
     plant = Plant.parse(KAPLAN)
     assert [water.plant.elements["river"].level for water in waters(plant)] == [100, 103]

@@ -156,8 +156,9 @@ def _both_ways(house: Powerhouse) -> Iterator[Case]:
 
 def _short_circuits(house: Powerhouse) -> Iterator[tuple[list[str], list[str]]]:
     """Turbines and pumps that run together on different shafts: about half the flow each way."""
-    shafts = {house.shaft(name) for name in house.pumps}
-    if any(name not in shafts for name in house.turbines) or not shafts.issubset(house.turbines):
+    if not house.pumps:
+        return
+    if set(map(house.shaft, house.pumps)) != set(house.turbines):
         groups = [house.pumps]
     else:
         flows = [house.gates[name].rated_flow for name in house.pumps]

@@ -40,6 +40,8 @@ class _Future:
         self._notes = [*fork.doubts(), *unchecked(fork.plant)]
         self._courses: dict[_Case, Course] = {}
         self._std = np.zeros(len(self._limits))
+        self._complete = True
+        """Whether every running unit's trip can be simulated."""
 
     def look(self) -> LookAhead:
         for case in self._credible_cases():
@@ -51,11 +53,12 @@ class _Future:
             return self._unavailable(self._notes[-1])
         self._std = self._uncertainty(trips)
         margins, (wait, window) = self._margins(trips), self._safe_window()
+        safe = all(is_safe(margin.worst) for margin in margins)
         return LookAhead(
             t=self._fork.t,
             available=True,
             margins=margins,
-            safe=all(is_safe(margin.worst) for margin in margins),
+            safe=None if safe and not self._complete else safe,
             wait=wait,
             window=window,
             obstacle=None if wait == 0 else self._obstacle(),
@@ -70,8 +73,11 @@ class _Future:
     def _credible_cases(self) -> Iterator[_Case]:
         house = Powerhouse(self._fork.plant)
         generating, pumping = house.running(self._forecaster.model, self._forecaster.state)
-        if trips := self._possible(house.trip(generating, pumping)):
-            yield _Case("A trip of all units", trips)
+        trips = self._possible(wanted := house.trip(generating, pumping))
+        self._complete = trips == wanted
+        if trips:
+            units = "all units" if self._complete else ", ".join(one.unit for one in trips)
+            yield _Case(f"A trip of {units}", trips)
         elif generating or pumping:
             return
         else:

@@ -71,6 +71,8 @@ def chosen_cases(plant: Plant, ids: Sequence[str] = ()) -> list[Case]:
     known = list(dict.fromkeys(case.id for case in cases))
     if not known:
         raise plant.error(("elements",), "there is no unit or valve, so no load case to study")
+    if not design_limits(plant):
+        raise plant.error(("elements",), "there is no pipe, tank or rotor, so nothing to check")
     for name in ids:
         if name not in known:
             raise InputError(f"this plant has no load case '{name[:70]}'; {suggest(name, known)}")
@@ -123,14 +125,14 @@ class Bench:
         if not np.isfinite(worst.excess).all():
             raise ValueError("the solution broke down")
         peaks = [describe(limit, worst, i) for i, limit in enumerate(self._limits)]
-        closest = min(range(len(peaks)), key=lambda i: tightness(peaks[i]), default=None)
+        closest = min(range(len(peaks)), key=lambda i: tightness(peaks[i]))
         return CaseResult(
             case,
             self.water,
             peaks=peaks,
             timings=[self._name_timing(case, values[run]) for run in which],
             envelopes=enclose(map(envelopes, runs)),
-            series=self._series(runs[0 if closest is None else which[closest]]),
+            series=self._series(runs[which[closest]]),
             warnings=max((run.warnings for run in runs), key=len),
         )
 
