@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from hydrotwin.envelope_plots import envelope_plots as envelope_plots
 from hydrotwin.reports.content import (
     Cell,
     Outcome,

@@ -172,3 +172,12 @@ def test_a_relief_valve_that_a_signal_drives_still_opens_in_a_predicted_trip():
         for result in (twin.look_ahead(), look_ahead(known))
     )
     assert ours.value == pytest.approx(exact.value, abs=0.1 * (exact.value - exact.initial))
+
+
+def test_a_what_if_can_schedule_a_unit_whose_needles_are_driven_one_by_one():
+    twin, _ = follow_steady("fieschertal", {"unit1.opening": 0.8, "unit2.opening": 0.8})
+    schedule = {"unit1.opening": [["0 s", 0.8], ["10 s", 0.6]]}
+    scenario = Scenario.from_data({"duration": "12 s", "schedule": schedule})
+    result = what_if(twin.fork(), scenario, ["unit1.opening"])
+    assert result.values["unit1.opening"][-1] == pytest.approx(0.6)
+    assert not any("jump" in note for note in result.notes)
