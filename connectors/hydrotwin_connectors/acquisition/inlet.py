@@ -104,7 +104,8 @@ class Inlet:
     def vouch(self, until: float) -> None:
         """For sources that report changes: whatever has not been sent has not changed."""
         if until > self.vouched:
-            self._lag *= 0.5 ** (min(until - self.vouched, 1.0) / 60)
+            fading = 0.5 ** (min(until - self.vouched, 1.0) / 60)
+            self._lag = max(self._lag * fading, self.period)
             self.vouched, self.heard = until, max(until, self.heard)
 
     def idle(self, until: float) -> None:
