@@ -121,7 +121,13 @@ export class Chart {
         y: { range: (_, low, high) => this.#yRange(...(this.#extent ?? [low, high])) },
       },
       axes: [
-        { ...axis, size: 24, gap: 4, space: 84, values: (...given) => this.#xLabels(...given) },
+        {
+          ...axis,
+          size: 24,
+          gap: 4,
+          space: (_, __, low, high, width) => this.#xSpace((high - low) / width),
+          values: (...given) => this.#xLabels(...given),
+        },
         {
           ...axis,
           size: 78,
@@ -147,6 +153,11 @@ export class Chart {
         draw: [(plot) => drawLimits(plot, this.limits, this.unit)],
       },
     };
+  }
+
+  /** Between labels, in pixels. Hours and minutes need less than seconds or dates. */
+  #xSpace(perPixel) {
+    return !this.x && 56 * perPixel > 30 && 56 * perPixel < 1800 ? 56 : 84;
   }
 
   #xLabels(plot, ticks, _, __, step) {

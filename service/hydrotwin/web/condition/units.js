@@ -10,7 +10,7 @@ import { zoneChart } from "./zone_chart.js";
 const POINTS = { symbol: "points", factor: 100, shift: 0, decimals: 2, span: 1 };
 
 export function unitsPanel({ plant, signal }) {
-  const [list, zones, efficiency, wear] = [h("div.scroll"), h("div"), h("div"), h("div")];
+  const [list, zones, efficiency, wear] = [h("div.scroll.totals"), h("div"), h("div"), h("div")];
   const series = [
     { look: "edge", label: "±2σ" },
     { look: "edge" },

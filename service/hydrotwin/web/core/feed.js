@@ -38,11 +38,11 @@ export class Feed extends EventTarget {
     }, 500);
   }
 
-  /** `lost`, `stale`, `starting`, `uncertain` or `tracking`. */
+  /** `connecting`, `lost`, `stale`, `starting`, `uncertain` or `tracking`. */
   get status() {
     if (this.lost) return "lost";
-    if (!this.state)
-      return (this.health?.phase ?? "starting") === "starting" ? "starting" : "stale";
+    if (!this.state && !this.health) return "connecting";
+    if (!this.state) return this.health.phase === "starting" ? "starting" : "stale";
     const overdue = seconds() - this.#stateAt > SILENCE_S + 1 + 2 * this.plant.period;
     return overdue ? "stale" : this.state.status;
   }

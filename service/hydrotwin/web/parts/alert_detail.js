@@ -134,7 +134,12 @@ export function alertDetail(context, first) {
     elements: [
       head,
       actions,
-      h("header", h("h3", "Evidence"), tools),
+      h(
+        "header",
+        { hidden: !trends && !Object.keys(first.details).length },
+        h("h3", "Evidence"),
+        tools,
+      ),
       body,
       trends?.element || "",
       h("h3", "Audit trail"),

@@ -4,6 +4,7 @@ import { h } from "../core/dom.js";
 
 const STATUSES = {
   tracking: ["normal", "● Live"],
+  connecting: ["normal", "… Connecting"],
   starting: ["normal", "… Starting"],
   uncertain: ["doubtful", "? Uncertain"],
   stale: ["invalid", "✕ Stale"],

@@ -92,7 +92,7 @@ export function elevation(scene) {
     });
   const fittings = layout.edges.filter((edge) => !(edge.id in plant.pipes));
   return [
-    s("g.envelope.live", pipes.map(band)),
+    s("g.envelope", pipes.map(band)),
     along("extreme.live", envelopes, "head_high"),
     along("extreme.live", envelopes, "head_low"),
     along("design", plant.pipes, "design_head"),

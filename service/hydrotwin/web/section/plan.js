@@ -11,6 +11,8 @@ import { MACHINE_WIDTH, isMachine, xOnPipe } from "./layout.js";
 // The letters of ISA-5.1.
 const SENSOR_LETTERS = { pressure: "P", head: "P", flow: "F", velocity: "F", level: "L" };
 const MOST_LETTERED = 20;
+// Lanes that are closer than this leave no room for a name between them.
+const NAMED_PITCH = 26;
 
 export function plan(scene) {
   const { plant, layout, laneY } = scene;
@@ -38,9 +40,10 @@ export function planPoint({ plant, layout, laneY }, id, position) {
   return node && [node.x, laneY(node.lane)];
 }
 
-function pipe({ plant, laneY, pick }, { id, from, to, lane, element }) {
+function pipe({ plant, layout, laneY, pitch, pick }, { id, from, to, lane, element }) {
   const { length } = element.sizes;
-  const room = to.x - from.x - 8;
+  const above = (edge) => edge.lane === lane - 1 && edge.from.x < to.x && from.x < edge.to.x;
+  const room = pitch < NAMED_PITCH && layout.edges.some(above) ? 0 : to.x - from.x - 8;
   const label = [`${id} · ${quantity(length, "m", 0)}`, id].find((text) => textWidth(text) <= room);
   // A pointer picks its own point; the keyboard takes the middle.
   const keys = { ...pressable(id, () => pick(plant.pointOn(id, length / 2))), onclick: null };

@@ -56,7 +56,7 @@ export function longSection(plant, { pick, extremes }) {
     const laneY = pick && ((lane) => box.bottom + 28 + lane * pitch);
     svg.setAttribute("width", width);
     svg.setAttribute("height", height);
-    return { ...picture, plant, layout, box, range, y, laneY, pick: pick ?? (() => {}) };
+    return { ...picture, plant, layout, box, range, y, laneY, pitch, pick: pick ?? (() => {}) };
   }
 
   function update(next = picture) {

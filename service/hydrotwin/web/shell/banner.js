@@ -6,7 +6,7 @@ import { duration, moment, sentence } from "../core/format.js";
 
 export function banner(feed) {
   const { status, state } = feed;
-  if (status === "tracking" || (status === "starting" && !feed.health)) return null;
+  if (status === "tracking" || status === "connecting") return null;
   const reason = sentence(feed.reason);
   const frozen = state
     ? `${feed.lost ? "Values and alerts" : "Values"} are frozen at ${moment(state.t)}, ${duration(Math.max(0, now() - state.t))} ago.`

@@ -20,7 +20,7 @@ const PROTOCOLS = { opcua: "OPC UA", modbus: "Modbus" };
 const REFRESH_MS = 1000;
 
 export function healthView({ plant, feed }) {
-  const [twin, links, signals] = [h("div.live"), h("div.scroll.live"), h("div.scroll.live")];
+  const [twin, links, signals] = [h("div"), h("div.scroll"), h("div.scroll.live")];
   const search = h("input", {
     type: "search",
     placeholder: "Find a signal",
@@ -29,8 +29,8 @@ export function healthView({ plant, feed }) {
   });
   const element = h(
     "div.health",
-    panel("Twin", twin, { look: "framed" }),
-    panel("Links", links, { look: "framed" }),
+    panel("Twin", twin),
+    panel("Links", links),
     panel("Signals", signals, { tools: search, look: "signals framed" }),
   );
   let drawnAt = -Infinity;
@@ -38,6 +38,9 @@ export function healthView({ plant, feed }) {
   function draw() {
     const { health } = feed;
     drawnAt = health ? performance.now() : -Infinity;
+    // While the estimate is stale these say why, so they are greyed only when they are old too.
+    for (const part of [twin, links])
+      part.classList.toggle("old", feed.lost || health?.phase === "lost");
     patch(twin, health ? twinFacts(feed) : quiet("Not known yet."));
     patch(links, health && linkTable(health, feed.lost || health.phase !== "running"));
     patch(signals, signalTable(plant, feed, search.value.trim().toLowerCase()));
