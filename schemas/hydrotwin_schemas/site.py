@@ -1,7 +1,6 @@
 """The site file: the plants that one service follows, and how it is reached."""
 
 import re
-from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -10,7 +9,7 @@ from pydantic import AfterValidator, AwareDatetime, Field, model_validator
 from hydrotwin_schemas.document import Document
 from hydrotwin_schemas.errors import InputError, KeyPath, suggest
 from hydrotwin_schemas.fields import ByShape, Duration, Measure, Name, Section
-from hydrotwin_schemas.links import OpcUaServerSettings, SourceSettings, check_sources
+from hydrotwin_schemas.links import OpcUaServerSettings, SourceSettings, check_sources, is_loopback
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.secret import FilePath, Secret, paths_from
 from hydrotwin_schemas.store_settings import StoreSettings
@@ -19,13 +18,6 @@ from hydrotwin_schemas.webhook import WebhookSettings
 
 Role = Literal["viewer", "operator", "admin"]
 Count = Annotated[int, Field(ge=1, le=10**9)]
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def _check_hash(text: str) -> str:

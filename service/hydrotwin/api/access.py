@@ -10,7 +10,8 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers
 
 from hydrotwin.live.messages import Refusal
-from hydrotwin_schemas.site import Role, Site, is_loopback
+from hydrotwin_schemas.links import is_loopback
+from hydrotwin_schemas.site import Role, Site
 
 TOKEN_PREFIX = "hydrotwin_token_"
 """Lets logs and secret scanners recognise a token."""

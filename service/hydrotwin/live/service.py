@@ -19,8 +19,9 @@ from hydrotwin.live.sockets import tls_context, url_of
 from hydrotwin_connectors.stores.errors import StoreUnavailable
 from hydrotwin_connectors.stores.store import Store, open_store
 from hydrotwin_schemas.errors import InputError
+from hydrotwin_schemas.links import is_loopback
 from hydrotwin_schemas.plant import Plant
-from hydrotwin_schemas.site import Site, is_loopback
+from hydrotwin_schemas.site import Site
 
 log = logging.getLogger(__name__)
 
