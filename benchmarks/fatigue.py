@@ -82,7 +82,6 @@ def cases():
         ("ernen", "start"),
         ("pump_turbine", "load_rejection"),
         ("pump_turbine", "pump_trip"),
-        ("hongrin_leman", "short_circuit_between_units"),
     ):
         yield f"{name} {scenario}", *shipped(name, scenario)
 

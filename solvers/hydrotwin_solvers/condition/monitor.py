@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from datetime import date
 from typing import Protocol
 
@@ -14,9 +14,10 @@ from hydrotwin_schemas.elements.machines import Machine
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.plant import Plant
-from hydrotwin_schemas.snapshot import Saved, SignalState, Snapshot
+from hydrotwin_schemas.snapshot import Saved, Snapshot
 from hydrotwin_solvers.condition.actuators import Actuator, actuators
-from hydrotwin_solvers.condition.batch import ABSURD, Batch, Means
+from hydrotwin_solvers.condition.batch import Batch, Means
+from hydrotwin_solvers.condition.clock import Clock
 from hydrotwin_solvers.condition.fatigue import FatigueRow, Wall, tiring_pipes
 from hydrotwin_solvers.condition.ledger import Ledger, Minute
 from hydrotwin_solvers.condition.low_head import intakes
@@ -30,33 +31,13 @@ from hydrotwin_solvers.studies.periods import plant_periods
 FORMAT = 1
 _MOST_WAITING = 200
 _INSPECTIONS_KEPT = 200
-# In seconds: how often the state is looked at, and the bounds on what is taken for a gap.
+# Seconds between two looks at what cannot wait for the end of a minute.
 _LOOK_EVERY = 2.0
-_SHORTEST_GAP, _LONGEST_FRAME = 10.0, 3700.0
-# The filter starts anew at each frame of an archive this coarse, from a steady state.
-_ARCHIVE_PERIOD = 60.0
-# A twin that begins uncertain is most likely still waiting for its first readings.
-_FIRST_DOUBT = 60.0
 
 
 class _Part(Protocol):
     def save(self) -> Saved: ...
     def restore(self, saved: Saved) -> None: ...
-
-
-@dataclass
-class _Clock:
-    first: float = math.nan
-    last: float = -math.inf
-    period: float = 0.0
-    """The usual time between frames; zero until there are two."""
-    counting: bool = False
-    doubted: float = 0.0
-    """For how long the twin has been uncertain since it started."""
-    counted: float = 0.0
-    uncertain: float = 0.0
-    minute_ends: float = -math.inf
-    next_look: float = -math.inf
 
 
 class ConditionMonitor:
@@ -73,7 +54,7 @@ class ConditionMonitor:
         self._actuators = {address: Actuator(layout, address) for address in actuators(plant)}
         self._intakes = intakes(layout)
         self._basins = {name: Basin(plant, name) for name in basins(plant)}
-        self._clock = _Clock()
+        self._clock = Clock()
         self._waiting: list[Snapshot] = []
         self._seconds: list[float] = []
         self._latest: Snapshot | None = None
@@ -91,20 +72,12 @@ class ConditionMonitor:
         return self._sediment.density(self._clock.last) if self._sediment else None
 
     def step(self, snapshot: Snapshot) -> list[Finding]:
-        clock, t = self._clock, snapshot.frame.t
-        if t > clock.last:
-            usual, seconds = clock.period, self._tick(t)
-            archived = min(usual, seconds) >= _ARCHIVE_PERIOD
-            counted_last = clock.counting and seconds > 0
-            clock.counting = _is_informed(snapshot, archived)
-            if counted_last or not clock.counting or snapshot.status != "uncertain":
-                clock.doubted = 0.0
-            else:
-                clock.doubted += seconds
-                clock.counting = clock.doubted >= _FIRST_DOUBT
-            self._latest = snapshot if clock.counting else None
-            if clock.counting:
-                self._take(snapshot, seconds if counted_last else 0.0)
+        """The findings that hold now. A frame that is not later than the last is ignored."""
+        if snapshot.frame.t > self._clock.last:
+            seconds = self._clock.admit(snapshot)
+            self._latest = None if seconds is None else snapshot
+            if seconds is not None:
+                self._take(snapshot, seconds)
             for event in snapshot.events:
                 for wall in self._walls.values():
                     wall.events.link(event)
@@ -188,7 +161,7 @@ class ConditionMonitor:
         if saved["format"] > FORMAT:
             raise InputError("the condition totals were saved by a newer hydrotwin")
         saved, parts = copy.deepcopy(saved), self._parts()
-        self._clock, self._waiting, self._seconds = _Clock(**saved["clock"]), [], []
+        self._clock, self._waiting, self._seconds = Clock(**saved["clock"]), [], []
         for name, part in parts.items():
             if name in saved["parts"]:
                 part.restore(saved["parts"][name])
@@ -206,19 +179,6 @@ class ConditionMonitor:
         parts |= {f"unit {name}": unit for name, unit in self._units.items()}
         parts |= {f"actuator {address}": part for address, part in self._actuators.items()}
         return parts | {"sediment": self._sediment} if self._sediment else parts
-
-    def _tick(self, t: float) -> float:
-        """The time since the last frame, or zero after a gap."""
-        clock = self._clock
-        seconds, clock.last = t - clock.last, t
-        if seconds == math.inf:
-            clock.first = t
-            return 0.0
-        usual = clock.period or min(seconds, _LONGEST_FRAME)
-        unbroken = seconds <= min(max(_SHORTEST_GAP, 5 * usual), _LONGEST_FRAME)
-        # It follows the longer intervals of an irregular record, but not one long gap.
-        clock.period = min(max(seconds, 0.9 * usual), 2 * usual)
-        return seconds if unbroken else 0.0
 
     def _take(self, snapshot: Snapshot, seconds: float) -> None:
         clock, t = self._clock, snapshot.frame.t
@@ -291,14 +251,3 @@ class ConditionMonitor:
             for part in parts.values():
                 yield from part.findings()
         yield from self._sediment.findings() if self._sediment else ()
-
-
-def _is_informed(snapshot: Snapshot, archived: bool) -> bool:
-    """An estimate that no signal bears on any more says nothing about the plant."""
-    if snapshot.status == "starting" and not archived:
-        return False
-    # One NaN or absurd value would spoil the totals for ever.
-    if not snapshot.values.dot(snapshot.values) < ABSURD**2:
-        return False
-    alive = {SignalState.USED, SignalState.IDLE}
-    return snapshot.status == "tracking" or not alive.isdisjoint(snapshot.signal_state.tolist())
