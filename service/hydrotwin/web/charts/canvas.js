@@ -50,7 +50,8 @@ export function drawSpans({ ctx, bbox, valToPos }, spans) {
     ctx.fillStyle = colour(doubtful ? "medium" : "span");
     ctx.fillRect(left, top, Math.max(2 * pixel, right - left), bottom - top);
     const { width } = ctx.measureText(label);
-    const at = Math.min(left + 4 * pixel, edge - width);
+    // In the middle, clear of the peak that an event starts with.
+    const at = Math.min(Math.max(left + 4 * pixel, (left + right - width) / 2), edge - width);
     if (at < labelled[doubtful] || (doubtful && right - left < width)) continue;
     ctx.fillStyle = colour("text-quiet");
     ctx.fillText(label, at, top + (doubtful ? -12 : 2) * pixel);

@@ -2,7 +2,7 @@
 
 import { post } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
-import { moment, quantity } from "../core/format.js";
+import { duration, moment, quantity } from "../core/format.js";
 import { Chart } from "../charts/chart.js";
 import { longSection } from "../section/section.js";
 import { severityIcon } from "./alerts.js";
@@ -90,7 +90,12 @@ function outcome(plant, result, start) {
       !result.safe && severityIcon({ severity: "high" }),
       h(
         "span",
-        h("b", result.safe ? "This keeps every limit." : "This breaks a limit."),
+        h(
+          "b",
+          result.safe
+            ? `This keeps every limit for the ${duration(result.t.at(-1))} simulated.`
+            : "This breaks a limit.",
+        ),
         ` Predicted from the state at ${moment(result.start)}.`,
       ),
     ),

@@ -75,7 +75,10 @@ function atNode(scene, id) {
 /** Light while it runs and dark while it stands, as valves are when open and shut. */
 function machine({ plant, state, laneY, pick }, { id, from, lane }) {
   const mode = plant.mode(id, state);
-  const value = mode === "stopped" ? mode : quantity(plant.output(id, state), "W");
+  const { inertia, rated_speed } = plant.elements[id].sizes;
+  const turns = inertia != null && Math.abs(state?.values[`${id}.speed`]) > 0.05 * rated_speed;
+  const value =
+    mode === "stopped" ? (turns ? "no flow" : mode) : quantity(plant.output(id, state), "W");
   const width = MACHINE_WIDTH - 18;
   return s(
     "g.machine",
@@ -84,7 +87,7 @@ function machine({ plant, state, laneY, pick }, { id, from, lane }) {
       transform: `translate(${from.x + 9} ${laneY(lane)})`,
       ...pressable(id, () => pick(`${id}.power`)),
     },
-    s("title", `${id}, ${mode ?? "state unknown"}`),
+    s("title", `${id}, ${mode === "stopped" ? value : (mode ?? "state unknown")}`),
     s("rect", { y: -8.5, width, height: 17, rx: 3 }),
     s("text", { x: 4, y: 4 }, shortened(id, width - 12 - textWidth(value))),
     s("text.value.live", { x: width - 4, y: 4 }, value),

@@ -125,7 +125,7 @@ function unitTable(plant, state) {
   const stopped = ids.length - running.length;
   const sum = [
     h("b", "Plant"),
-    stopped > 0 && h("span.quiet", `${stopped} stopped`),
+    stopped > 0 && h("span.quiet", `${stopped} idle`),
     "",
     h("b.live", quantity(total, "W")),
   ];
