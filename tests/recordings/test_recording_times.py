@@ -160,3 +160,10 @@ def test_an_hours_gap_on_another_day_stays_a_gap(read):
 def test_a_time_that_the_zone_skips_is_refused(read):
     with pytest.raises(InputError, match=r"line 3.*--timezone skips"):
         read(log("2026-03-29 01:59:59", "2026-03-29 02:00:00"), timezone="Europe/Oslo")
+
+
+def test_a_mistyped_year_shows_as_a_gap(read):
+    stamps = "2026-10-24 02:59:50", "4026-10-24 02:59:51", "2026-10-24 02:59:52"
+    recording = read(log(*stamps), timezone="Europe/Oslo")
+    assert times(recording)[:2] == [unix("2026-10-24T00:59:50"), unix("2026-10-24T00:59:52")]
+    assert "after 2026-10-24 00:59:52" in recording.notes[0]

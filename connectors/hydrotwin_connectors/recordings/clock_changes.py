@@ -17,6 +17,8 @@ _RULES = (
     *("America/Santiago", "Australia/Hobart", "Pacific/Auckland"),
 )
 _YEARS = (0.0, 4.2e9)
+_CALM = 21 * int(DAY)
+"""No clock changes twice within this."""
 _NEAR = 900.0
 """A gap is taken for the skipped hour if it is no more than this longer."""
 _DISORDER = 60.0
@@ -69,9 +71,8 @@ def _offset(zone: ZoneInfo, t: float) -> float:
 
 
 def _changes(zone: ZoneInfo, first: float, last: float) -> Iterator[Change]:
-    day = int(DAY)
-    for start in range(int(first) - 2 * day, int(last) + day, day):
-        low, high = start, start + day
+    for start in range(int(first - 2 * DAY), int(last + DAY), _CALM):
+        low, high = start, start + _CALM
         before, after = _offset(zone, low), _offset(zone, high)
         if before != after:
             while high - low > 1:

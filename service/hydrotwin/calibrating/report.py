@@ -32,8 +32,8 @@ _ASSUMPTIONS = (
     "recording is fitted into the values, and then counts as normal.",
     "Lengths, diameters, elevations and the driving signals are right. The intervals allow for "
     "correlated errors and for the grid, but not for a fault in these.",
-    "Each passage starts from the steady state, with its tanks free to be swinging. Its first "
-    "seconds are left out, while any earlier water hammer dies down.",
+    "Each passage starts from the steady state, with its tanks free to be swinging. Unless it "
+    "starts calm, its first seconds are left out while earlier water hammer dies down.",
     "The values hold over the range of flows and levels that was recorded.",
 )
 

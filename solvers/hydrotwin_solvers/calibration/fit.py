@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from hydrotwin_schemas.condition import WATER_READINGS
 from hydrotwin_schemas.errors import InputError, suggest
 from hydrotwin_schemas.frame import Frame
 from hydrotwin_schemas.plant import Plant
@@ -71,6 +72,8 @@ def fit(
 ) -> Fit:
     """`data` is what `plant` was made from; `hold` names parameters, and `ignore` signals."""
     _check_names(plant, data, hold, ignore)
+    unmodelled = {f"water.{quantity}" for quantity in WATER_READINGS}
+    ignore = {*ignore, *(name for name, s in plant.signals.items() if s.address in unmodelled)}
     found = [p for w in liveliest(plant, recordings) for p in passages_of(plant, w, ignore)]
     passages = sorted(found, key=lambda passage: -passage.duration)[:MOST_PASSAGES]
     passages.sort(key=lambda passage: (passage.recording, passage.start))
@@ -165,7 +168,7 @@ def _judge(
 ) -> Iterator[FittedValue]:
     entries = problem.entries[parameter.name]
     x, deviation = solution.x[entries], np.sqrt(np.diag(doubt))
-    reach = _NINETY_FIVE * np.minimum(deviation[entries], 1.0)
+    reach = _NINETY_FIVE * np.where(solution.free, np.minimum(deviation, 1.0), 1.0)[entries]
     values = fitted.get(parameter.name, parameter.start)
     low = np.clip(parameter.values(x - reach), parameter.least, values)
     high = np.clip(parameter.values(x + reach), values, parameter.most)

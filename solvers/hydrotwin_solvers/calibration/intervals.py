@@ -25,7 +25,11 @@ def covariance(problem: Problem, solution: Solution) -> Vector:
     scatter = np.var(pulls @ formal, axis=0, ddof=1) * _BLOCKS
     # The scheme is of first order: halving the step shows half of its error.
     grid = 2 * formal @ (jacobian.T @ (solution.regridded - solution.residuals))
-    variance = np.max([np.diag(formal), scatter, (solution.rivals / 2) ** 2], axis=0) + grid**2
+    slow = solution.understated > 1
+    unseen = (solution.understated[slow] ** 2 - 1) @ (jacobian[slow] @ formal) ** 2
+    variance = (
+        np.max([np.diag(formal) + unseen, scatter, (solution.rivals / 2) ** 2], axis=0) + grid**2
+    )
     widening = np.sqrt(variance / np.diag(formal))
     # If a value that was not fitted is wrong, those that were have made up for it.
     made_up = formal @ (jacobian.T @ solution.jacobian[:, held])

@@ -67,6 +67,12 @@ class Parameter:
     def labels(self) -> list[str]:
         return [f"{self.name}[{row:g}]" for row in self.rows] or [self.name]
 
+    def is_like(self, other: "Parameter") -> bool:
+        """What the file gives alike, as for sister units, was built alike and errs alike."""
+        same = (self.key, self.unit, self.rows) == (other.key, other.unit, other.rows)
+        drawn = self.logarithmic and self.key != "area"
+        return same and drawn and np.array_equal(self.start, other.start)
+
     def values(self, x: Vector) -> Vector:
         """From departures in prior standard deviations."""
         change = x * self.spread

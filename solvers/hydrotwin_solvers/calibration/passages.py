@@ -17,7 +17,9 @@ MOST_WINDOWS = 6
 """Of all recordings together. The liveliest are kept, since they tell the most."""
 MOST_PASSAGES = 12
 _WINDOW_SECONDS = 1200.0
-_WINDOW_FRAMES = (500, 20_000)
+_WINDOW_FRAMES = 500
+_WINDOW_READINGS = 60_000
+"""A window lasts so many seconds and frames at least, unless it has these readings before."""
 _FEWEST_READINGS = 10
 _GAP_STEPS = 5
 # What changes slowly enough to be drawn straight across a gap.
@@ -53,7 +55,8 @@ class Passage:
 def liveliest(plant: Plant, recordings: Iterable[Iterable[Frame]]) -> list[Window]:
     """Reads recordings of any length in bounded memory. Windows that touch are joined."""
     sigmas = np.array([signal.sigma / abs(signal.scale) for signal in plant.signals.values()])
-    windows = (w for index, frames in enumerate(recordings) for w in _windows(index, frames))
+    most = _WINDOW_READINGS // max(sum(bool(s.measures) for s in plant.signals.values()), 3)
+    windows = (w for index, frames in enumerate(recordings) for w in _windows(index, frames, most))
     kept = heapq.nlargest(MOST_WINDOWS, windows, key=lambda window: _liveliness(window, sigmas))
     joined: list[Window] = []
     for window in sorted(kept, key=lambda window: (window.recording, window.number)):
@@ -71,12 +74,13 @@ def liveliest(plant: Plant, recordings: Iterable[Iterable[Frame]]) -> list[Windo
     return joined
 
 
-def _windows(recording: int, frames: Iterable[Frame]) -> Iterator[Window]:
-    fewest, most = _WINDOW_FRAMES
+def _windows(recording: int, frames: Iterable[Frame], most: int) -> Iterator[Window]:
     held: list[Frame] = []
     number = 0
     for frame in frames:
-        if len(held) >= most or (len(held) >= fewest and frame.t - held[0].t > _WINDOW_SECONDS):
+        if len(held) >= most or (
+            len(held) >= _WINDOW_FRAMES and frame.t - held[0].t > _WINDOW_SECONDS
+        ):
             yield Window(recording, number, *map(np.array, zip(*held, strict=True)))
             held, number = [], number + 1
         held.append(frame)
@@ -130,19 +134,19 @@ def _usable(plant: Plant, window: Window, column: int, name: str) -> Series:
 
 
 def _on_grid(plant: Plant, name: str, values: Vector) -> NDArray[np.bool_]:
-    """Without a breaker signal the model has a unit on the grid whenever water passes it.
+    """Off the grid, speed hangs on inertia and on the runner, which are not fitted.
 
-    Its power, torque and speed are then comparable only while the readings say the same.
+    And without a breaker signal the model has a unit on the grid whenever water passes it, so its
+    power and torque are comparable only while the readings say the same.
     """
     address, (factor, shift) = plant.address(plant.signals[name].address), plant.conversion(name)
     unit, size = plant.all(Machine).get(address.element), np.abs(values * factor + shift)
-    driven = {signal.drives for signal in plant.signals.values()}
-    if unit is not None and f"{address.element}.breaker" not in driven:
-        if address.quantity == "speed":
-            return np.asarray(np.abs(size / unit.rated_speed - 1) < _OFF_GRID)
-        if address.quantity in ("power", "torque"):
-            rated = unit.rated_power / (unit.rated_speed if address.quantity == "torque" else 1)
-            return np.asarray(size > _OFF_GRID * rated)
+    blind = f"{address.element}.breaker" not in {signal.drives for signal in plant.signals.values()}
+    if unit is not None and address.quantity == "speed":
+        return np.asarray(np.abs(size / unit.rated_speed - 1) < _OFF_GRID)
+    if unit is not None and blind and address.quantity in ("power", "torque"):
+        rated = unit.rated_power / (unit.rated_speed if address.quantity == "torque" else 1)
+        return np.asarray(size > _OFF_GRID * rated)
     return np.ones(len(values), dtype=bool)
 
 

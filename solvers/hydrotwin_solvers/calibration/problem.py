@@ -8,10 +8,10 @@ import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.elements.surfaces import Reservoir
@@ -28,11 +28,13 @@ from hydrotwin_solvers.hydraulics.pipe_properties import wave_speed
 from hydrotwin_solvers.hydraulics.programme import Programme
 
 _FURTHEST = 6.0
+_ALIKE = 0.85
 _OTHER_DAYS_LEVEL = 5.0
 _STEPS_PER_READING = 20
 _LONGEST_STEP = 1.0
 # Water hammer that was under way before a passage is left to die down for so many round trips.
 _SETTLING_TRIPS, _MOST_SETTLING = 8, 0.1
+_CALM_READINGS = 8
 
 
 class Trace(NamedTuple):
@@ -66,9 +68,10 @@ class Problem:
             self.entries[parameter.name] = self._reserve(len(parameter.start))
         self.first_start = self.size
         self._starts = [self._start(passage) for passage in passages]
+        self.round_trip = max(reflection_times(plant).values(), default=0.0)
         self.traces = list(self._traces())
-        blocks = [p.correlation for p in parameters] + [np.eye(self.size - self.first_start)]
-        self.prior: Vector = block_diag(*blocks)
+        self._conversions = {name: plant.conversion(name) for name in plant.signals}
+        self.prior = self._prior()
         """The covariance of the vector before any reading."""
         self._hydraulic = np.zeros(self.size, dtype=bool)
         for parameter in parameters:
@@ -117,24 +120,34 @@ class Problem:
 
         With `keep`, a later trial that differs only in offsets or in one start reuses the runs.
         """
-        plant, model = self.plant_at(x), None
+        model = None
         predictions: list[Vector] = []
         for index, start in enumerate(self._starts):
             key = x[self._hydraulic].tobytes() + x[start.entries].tobytes()
             kept_key, run = self._kept.get(index, (None, []))
             if key != kept_key:
-                model = model or self._model(plant)
+                model = model or self._model(self.plant_at(x))
                 run = self._run(model, index, x[start.entries])
                 if keep:
                     self._kept[index] = key, run
             predictions += run
-        residuals = []
-        for (_, name, readings), predicted in zip(self.traces, predictions, strict=True):
-            factor, shift = plant.conversion(name)
-            residuals.append(
-                ((predicted - shift) / factor - readings.values) * plant.signals[name].scale
-            )
-        return residuals
+        offsets = {
+            p.owner: float(x[self.entries[p.name]][0] * p.spread[0])
+            for p in self.parameters
+            if p.key == "offset"
+        }
+        return [
+            (predicted - readings.values) * self.plant.signals[name].scale - offsets.get(name, 0.0)
+            for (_, name, readings), predicted in zip(self.traces, predictions, strict=True)
+        ]
+
+    def _prior(self) -> Vector:
+        prior = np.eye(self.size)
+        for one, other in product(self.parameters, repeat=2):
+            if one is other or one.is_like(other):
+                share = 1.0 if one is other else _ALIKE
+                prior[self.entries[one.name], self.entries[other.name]] = share * one.correlation
+        return prior
 
     def _reserve(self, count: int) -> slice:
         self.size += count
@@ -159,15 +172,23 @@ class Problem:
         return _Start(self._reserve(2 * len(swinging) + len(lakes)), swinging, lakes)
 
     def _traces(self) -> list[Trace]:
-        trip = max(reflection_times(self.plant).values(), default=0.0)
         lag = max(signal.delay + signal.average for signal in self.plant.signals.values())
         traces = []
         for index, passage in enumerate(self.passages):
-            settled = min(_SETTLING_TRIPS * trip, _MOST_SETTLING * passage.duration) + lag
+            settled = lag
+            if not self._starts_calm(passage):
+                settled += min(_SETTLING_TRIPS * self.round_trip, _MOST_SETTLING * passage.duration)
             for name, readings in passage.readings.items():
                 kept = readings.between(settled, math.inf)
                 traces += [Trace(index, name, kept)] if len(kept.t) > 1 else []
         return traces
+
+    def _starts_calm(self, passage: Passage) -> bool:
+        signals = self.plant.signals
+        return all(
+            np.std(values[:_CALM_READINGS] * signals[name].scale) < 2 * signals[name].sigma
+            for name, (_, values) in passage.readings.items()
+        )
 
     def _model(self, plant: Plant) -> Model:
         cuts = {
@@ -177,6 +198,7 @@ class Problem:
         return Model(plant, Grid(self._grid.time_step, cuts))
 
     def _run(self, model: Model, index: int, x: Vector) -> list[Vector]:
+        """What the passage's sensors would read, with the offsets that the file gave them."""
         passage, start = self.passages[index], self._starts[index]
         traces = [trace for trace in self.traces if trace.passage == index]
         if not traces:
@@ -197,10 +219,12 @@ class Problem:
             *model.run(state[None], programme, passage.duration, probes), strict=True
         )
         t, values = np.concatenate(times), np.concatenate(pieces, axis=1)[0].T
-        return [
-            Series(t, column).mean(trace.readings.t - signal.delay, signal.average)
-            for trace, signal, column in zip(traces, signals, values, strict=True)
-        ]
+        predictions = []
+        for trace, signal, column in zip(traces, signals, values, strict=True):
+            factor, shift = self._conversions[trace.signal]
+            sensed = Series(t, column).mean(trace.readings.t - signal.delay, signal.average)
+            predictions.append((sensed - shift) / factor)
+        return predictions
 
 
 def resolution(plant: Plant, passages: Sequence[Passage]) -> float:

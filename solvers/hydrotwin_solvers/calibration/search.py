@@ -11,18 +11,19 @@ from scipy.optimize import least_squares
 
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_solvers.calibration.problem import Problem
-from hydrotwin_solvers.calibration.weighting import Weighting
+from hydrotwin_solvers.calibration.weighting import Weighting, least_scatter
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 
 Mask = NDArray[np.bool_]
 
 # Reaches in all, and by how much wave speeds may grow on that grid.
 _ROUGH, _FINE, _FINEST = (100, 1.04), (250, 1.02), (500, 1.01)
-_MOST_ROUNDS = 6
+_MOST_ROUNDS = 4
 _MOST_TRIALS = 8
 _ENOUGH = 10.0
 """A change in the sum of squares that is not worth another step."""
 _NUDGE = 5e-4
+_STRAIGHT = 0.3
 _AREAS, _WAVE_SPEEDS = np.linspace(-2.4, 2.4, 13), np.linspace(-2.5, 2.5, 21)
 _LEAST_INFLUENCE = 1.0
 """A value is fitted if one prior standard deviation moves the weighted residuals by this much."""
@@ -37,6 +38,7 @@ class Solution(NamedTuple):
     """Both weighted."""
     regridded: Vector
     """The same residuals on a grid twice as fine."""
+    understated: Vector
     rivals: Vector
     """How far from each value another was found that fits about as well."""
 
@@ -44,8 +46,10 @@ class Solution(NamedTuple):
 class Search:
     def __init__(self, problem: Problem, progress: Callable[[float], None]) -> None:
         self._problem, self._progress = problem, progress
-        self._sigmas = [problem.plant.signals[trace.signal].sigma for trace in problem.traces]
-        self._root = np.linalg.inv(np.linalg.cholesky(problem.prior))
+        self._floors = []
+        for _, name, series in problem.traces:
+            signal, span = problem.plant.signals[name], 4 * problem.round_trip / series.step
+            self._floors.append(least_scatter(series.values * signal.scale, signal.sigma, span))
         self._x = np.zeros(problem.size)
         self._rivals: dict[int, Vector] = {}
         self._trials = 0
@@ -82,7 +86,8 @@ class Search:
         rivals = np.zeros(len(self._x))
         for i, values in self._rivals.items():
             rivals[i] = np.abs(values - self._x[i]).max()
-        return Solution(self._x, free, jacobian, residuals, regridded, rivals)
+        understated = self._weighting.understated
+        return Solution(self._x, free, jacobian, residuals, regridded, understated, rivals)
 
     def _find_wave_speeds(self, slow: Mask, speeds: Mask) -> None:
         # All together first: one pipe alone may find a resonance that makes up for another's error.
@@ -105,7 +110,7 @@ class Search:
                 "the model does not stay finite under the recorded driving signals; "
                 "check their units, and the plant with hydrotwin check"
             )
-        self._weighting = Weighting(residuals, self._sigmas)
+        self._weighting = Weighting(residuals, self._floors)
         self._count = sum(map(len, residuals))
         # Sums of squares this close differ by less than any model's own error could explain.
         self._alike = _ENOUGH + 2e-3 * self._count
@@ -148,6 +153,7 @@ class Search:
         if not free.any():
             return 0.0
         low, high = (bound[free] for bound in self._problem.bounds())
+        root = np.linalg.inv(np.linalg.cholesky(self._problem.prior[np.ix_(free, free)]))
 
         def whole(part: Vector) -> Vector:
             x = self._x.copy()
@@ -155,19 +161,35 @@ class Search:
             return x
 
         def misfit(part: Vector) -> Vector:
-            return np.append(self._weighted(whole(part)), self._root @ whole(part))
+            return np.append(self._weighted(whole(part)), root @ part)
 
         # From a point on a bound, the solver would start with a vanishing step and give up.
         margin = np.minimum(0.01, (high - low) / 2)
         first = np.clip(self._x[free], low + margin, high - margin)
         before = float(np.sum(misfit(first) ** 2))
+        periods = self._keyed("wave_speed") | self._keyed("wall_damping") | self._keyed("area")
+        last: list[Vector] = []
+
+        def slopes(part: Vector) -> Vector:
+            """While the last slopes foretell the misfit well, only those of periods are renewed."""
+            here, renewed = misfit(part), free
+            if last:
+                was, there, matrix = last
+                foretold = matrix @ (part - was)
+                if np.linalg.norm(here - there - foretold) < _STRAIGHT * np.linalg.norm(foretold):
+                    renewed = free & periods
+                matrix = matrix.copy()
+            else:
+                matrix = np.vstack([np.empty((self._count, len(part))), root])
+            matrix[: self._count, renewed[free]] = self._jacobian(whole(part), renewed)
+            last[:] = part, here, matrix
+            return matrix
+
         # Counted from the present point, the first step may be a whole standard deviation.
         found = least_squares(
             lambda step: misfit(first + step),
             np.zeros(len(first)),
-            lambda step: np.vstack(
-                [self._jacobian(whole(first + step), free), self._root[:, free]]
-            ),
+            lambda step: slopes(first + step),
             bounds=(low - first, high - first),
             ftol=_ENOUGH / max(before, 10 * _ENOUGH),
             max_nfev=_MOST_TRIALS,

@@ -14,6 +14,8 @@ from hydrotwin_solvers.hydraulics.kernel.records import Vector
 _FEW = 16
 """A scale with fewer coefficients says little, and the fit can use them up."""
 _HUBER = 3.0
+_FADING = 0.6
+_RINGING_ERROR = 0.025
 
 
 def haar(values: Vector) -> list[Vector]:
@@ -35,24 +37,47 @@ def places(count: int) -> Vector:
     return np.concatenate([(np.arange(size) + 0.5) / size for size in sizes])
 
 
+def least_scatter(readings: Vector, sigma: float, ringing_span: float) -> Vector:
+    """For each scale. Those up to `ringing_span` readings long hold the water hammer.
+
+    Its size hangs on details that no model has right, and errs alike in every cycle. Taken at the
+    sensor's noise, it would bend the opening curves to match. So an error of a few percent in all
+    of it counts as one reading's worth.
+    """
+    floors = []
+    for level, scale in enumerate(haar(readings), start=1):
+        rings = 2**level <= min(ringing_span, len(readings) / _FEW)
+        energy = max(float(scale @ scale) - len(scale) * sigma**2, 0.0) if rings else 0.0
+        floors.append(np.sqrt(sigma**2 + _RINGING_ERROR**2 * energy))
+    return np.array(floors)
+
+
 class Weighting:
     """Frozen at the residuals that it is made from."""
 
-    def __init__(self, residuals: Sequence[Vector], sigmas: Sequence[float]) -> None:
-        self._weights = np.concatenate(list(map(_weights, residuals, sigmas)))
+    def __init__(self, residuals: Sequence[Vector], floors: Sequence[Vector]) -> None:
+        self._weights, self.understated = np.hstack(list(map(_weights, residuals, floors)))
+        """By how much each coefficient's scatter is likely to exceed what it is weighed by."""
 
     def __call__(self, residuals: Sequence[Vector]) -> Vector:
         scales = [scale for residual in residuals for scale in haar(residual)]
         return np.asarray(self._weights * np.concatenate(scales))
 
 
-def _weights(residual: Vector, sigma: float) -> Vector:
-    weights, scatter = [], sigma
+def _weights(residual: Vector, floors: Vector) -> Vector:
+    """Rows of weights, and of how much they understate the scatter."""
+    columns, scatter, likely, growth = [], floors[0], floors[0], 1.0
     scales = haar(residual)
-    for scale in scales:
+    for scale, floor in zip(scales, floors, strict=True):
         own = float(np.sqrt(np.mean(scale**2))) if scale is not scales[-1] else 0.0
-        scatter = max(own, sigma if len(scale) >= _FEW else scatter)
+        if len(scale) >= _FEW:
+            growth = min(max(own / scatter, 1.0), 2.0)
+            likely = scatter = max(own, floor)
+        else:  # a scatter that was growing with the scale goes on to do so, ever less
+            growth **= _FADING
+            scatter = max(own, scatter, floor)
+            likely = max(likely * growth, scatter)
         # Beyond Huber's limit a coefficient counts by its size and not by its square.
-        excess = np.maximum(np.abs(scale) / (_HUBER * scatter), 1.0) if own else np.ones(1)
-        weights.append(1 / (scatter * np.sqrt(excess)))
-    return np.concatenate(weights)
+        excess = np.maximum(np.abs(scale) / (_HUBER * scatter), 1.0) if own else np.ones(len(scale))
+        columns.append([1 / (scatter * np.sqrt(excess)), np.full(len(scale), likely / scatter)])
+    return np.hstack(columns)
