@@ -46,9 +46,12 @@ def leak(world, onset, share=None, pipe=None, repair=NEVER):
 
 
 def head_loss(world, onset, pipe=None, repair=NEVER):
-    """0.4 to 2% of the head, at a pipe's inlet or spread along it."""
+    """0.4 to 2% of the head, and at least 8 σ of the better gauges; at an inlet or spread."""
     uniform, model, name = world.random.uniform, world.model, pipe or _pipe(world)
-    state, loss = world.settled(), uniform(0.004, 0.02) * world.sizes.head
+    state, loss = (
+        world.settled(),
+        max(uniform(0.004, 0.02) * world.sizes.head, 8 * world.sizes.resolution),
+    )
     slot, value = model.slots[f"{name}.inlet_loss"], loss / state[model.flows(name)][0] ** 2
     if uniform() < 0.3:
         slot = model.slots[f"{name}.friction_ratio"]

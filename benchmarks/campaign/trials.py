@@ -12,6 +12,7 @@ from hydrotwin_schemas.layout import Layout
 from hydrotwin_solvers.assimilation.estimator import Estimator
 
 DEADLINE = 120.0
+ANOMALIES = ("leak", "head_loss", "closure", "sensor", "divergence")
 
 
 class Raised(NamedTuple):
@@ -64,13 +65,18 @@ def is_right(fault, raised):
     return named == [fault[:2]] and raised[0].t >= 0
 
 
+def middles(plant):
+    """The heads in the middle of the two longest pipes."""
+    pipes = plant.all(Pipe)
+    longest = sorted(pipes, key=lambda name: -pipes[name].length)[:2]
+    return [f"{name}.head@{pipes[name].length / 2:g}m" for name in longest]
+
+
 def healthy(plant, seed, rate, duration):
     """Returns the world, what was raised, and errors and standard deviations of mid-pipe heads."""
     world, times = World(plant, seed), np.arange(0, duration, 1 / rate)
     world.operate(duration, stops=True)
-    pipes = plant.all(Pipe)
-    longest = sorted(pipes, key=lambda name: -pipes[name].length)[:2]
-    probes = [f"{name}.head@{pipes[name].length / 2:g}m" for name in longest]
+    probes = middles(plant)
     readings, truth = world.record(times, probes)
     result, settled = follow(plant, frames(times, readings), probes), times >= 60
     return world, result.raised, (result.values - truth)[settled], result.std[settled]

@@ -65,20 +65,23 @@ class World:
         for name in self.plant.all(Machine):
             state[slots[f"{name}.efficiency_ratio"]] = uniform(0.98, 1.01)
 
-    def operate(self, duration, stops=False):
-        """Load changes under frequency control; with `stops`, also starts, stops and trips."""
-        times = np.arange(0, duration + 0.2, 0.1)
-        periods = self.random.uniform(15, 120, 6)
-        control = np.sin(2 * np.pi * (times[:, None] / periods + self.random.random(6))).sum(axis=1)
+    def operate(self, duration, stops=False, standstill=None):
+        """Load changes under frequency control; with `stops`, also starts, stops and trips.
+
+        All units are shut between the two times of `standstill`.
+        """
+        waves = list(zip(self.random.uniform(15, 120, 6), self.random.random(6), strict=True))
         trips = np.cumsum(self.random.uniform(600, 3000, int(duration / 600) + 1)) if stops else []
         self.starts = self.trips = 0
         for name in self.units:
-            corners = self._manoeuvres(name, duration, stops, list(trips))
-            opening = np.interp(times, *np.transpose(corners))
+            corners = np.transpose(self._manoeuvres(name, duration, stops, list(trips), standstill))
+            times = np.union1d(np.arange(0, duration + 1, 0.5), corners[0])
+            opening = np.interp(times, *corners)
+            control = sum(np.sin(2 * np.pi * (times / period + phase)) for period, phase in waves)
             opening += 0.005 * control * np.clip(opening / 0.3, 0, 1)
             self.programme.follow(self.model.input_slot(f"{name}.opening"), times, opening)
 
-    def _manoeuvres(self, name, duration, stops, trips):
+    def _manoeuvres(self, name, duration, stops, trips, standstill):
         uniform, gate = self.random.uniform, self.plant.elements[name]
         stroke = max(gate.stroke[-1][0], gate.opening_time or 0)
         t, opening = 0.0, uniform(0.45, 0.9)
@@ -90,6 +93,8 @@ class World:
                 t = max(trips[0], corners[-1][0] + 1)
             trips = [later for later in trips if later > t]
             target = 0.0 if tripped or (stops and uniform() < 0.1) else uniform(0.4, 0.92)
+            resting = standstill and standstill[0] < t < standstill[1]
+            target = 0.0 if resting else target
             taken = abs(target - opening) * stroke * uniform(2, 5) + 5
             if tripped:
                 taken = self._trip(name, t, opening)

@@ -9,9 +9,10 @@ import numpy as np
 from hydrotwin_schemas.elements.machines import Machine
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.elements.surfaces import AirCushion, Reservoir, Storage
-from hydrotwin_schemas.elements.valves import ReliefValve, Stroked
+from hydrotwin_schemas.elements.valves import ReliefValve
 from hydrotwin_solvers.assimilation.kernel import records
 from hydrotwin_solvers.assimilation.kernel.records import NONE, Matrix, Records, table
+from hydrotwin_solvers.assimilation.regions import hammered_nodes
 from hydrotwin_solvers.assimilation.scales import Scales, area
 from hydrotwin_solvers.hydraulics.build_waterway import storage_table
 from hydrotwin_solvers.hydraulics.model import Model
@@ -38,7 +39,7 @@ def disturbances(model: Model, sizes: Scales) -> tuple[Records, Matrix]:
 
 
 def _waves(model: Model, sizes: Scales) -> Iterator[Shape]:
-    hammered = _hammered(model)
+    hammered = hammered_nodes(model.plant)
     for name, pipe in model.plant.all(Pipe).items():
         share = 1.0 if pipe.start in hammered or pipe.end in hammered else _SHELTERED
         cut, heads, flows = model.grid.pipes[name], model.heads(name), model.flows(name)
@@ -55,20 +56,6 @@ def _waves(model: Model, sizes: Scales) -> Iterator[Shape]:
             in_head[heads] = np.sin(mode * along) / mode
             in_flow[flows] = np.cos((mode - 1) * along) / (mode * impedance)
             yield from ((row, in_head), (row, in_flow))
-
-
-def _hammered(model: Model) -> set[str]:
-    """The nodes that a gate's waves reach without passing a free surface."""
-    parts = model.plant.elements.values()
-    surfaces = {part.node for part in parts if isinstance(part, Reservoir | Storage)}
-    reached = {
-        node for part in parts if isinstance(part, Stroked) for node in part.nodes
-    } - surfaces
-    for _ in parts:
-        reached |= {
-            n for part in parts if reached.intersection(part.nodes) for n in part.nodes
-        } - surfaces
-    return reached
 
 
 def _surges(model: Model, sizes: Scales) -> Iterator[Shape]:

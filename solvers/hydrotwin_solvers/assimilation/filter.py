@@ -18,6 +18,7 @@ from hydrotwin_solvers.assimilation.kernel.reading import read
 from hydrotwin_solvers.assimilation.kernel.records import NONE, SCALE, Matrix, Records, table
 from hydrotwin_solvers.assimilation.lags import Lags, Recall
 from hydrotwin_solvers.assimilation.parameters import parameter_records, parameters
+from hydrotwin_solvers.assimilation.regions import seen_slots
 from hydrotwin_solvers.assimilation.scales import Scales
 from hydrotwin_solvers.assimilation.trapped import Trapped
 from hydrotwin_solvers.hydraulics.kernel.records import GOVERN, SET_ABOVE
@@ -73,6 +74,8 @@ class Filter:
         self.varied = len(self.chosen) if count <= _MOST_OFFSET_LANES else self.physical
         self.lanes = np.tile(self._blank(), (1 + self.members + self.varied, 1))
         self.moved = self._movable()
+        measured = [instruments.addresses[i].element for i in instruments.assimilated]
+        self._seen = seen_slots(model, measured)[self.moved]
         self._disturbances, shapes = disturbances(model, sizes)
         self._shapes = np.ascontiguousarray(shapes[:, self.moved])
         self.recall, self.trapped = Recall(lags, len(self.lanes)), Trapped(model, instruments)
@@ -109,7 +112,15 @@ class Filter:
         if not len(sensors):
             return
         average_members(
-            self._cross, self._mutual, sensors, self.members, self.moved, lanes, memory, predicted
+            self._cross,
+            self._mutual,
+            sensors,
+            self.members,
+            self.moved,
+            self._seen,
+            lanes,
+            memory,
+            predicted,
         )
         weights, change = weigh(
             self._mutual,
@@ -213,10 +224,12 @@ class Filter:
         values[offsets] = self.instruments.sensors["offset"][self.parameters["sensor"][offsets]]
         return values
 
+    def spreads(self) -> Matrix:
+        return np.asarray(self.parameters["prior"] * np.sqrt(np.abs(self.covariance.diagonal())))
+
     def learnt(self) -> dict[str, tuple[float, float]]:
         """Each parameter's estimate and standard deviation."""
-        std = self.parameters["prior"] * np.sqrt(np.abs(self.covariance.diagonal()))
-        pairs = zip(self.values().tolist(), std.tolist(), strict=True)
+        pairs = zip(self.values().tolist(), self.spreads().tolist(), strict=True)
         return dict(zip((parameter.name for parameter in self.chosen), pairs, strict=True))
 
     def assume(self, k: int, value: float, std: float) -> None:
@@ -323,6 +336,7 @@ class Filter:
         """Give each member its own guess of them, and the steady state that goes with it."""
         unknown = (self.inputs["known"] == 0) & (self.inputs["walk"] > 0)
         unknown &= self.lanes[0, self.input_slots] > SET_ABOVE
+        unknown[len(self.input_names) :] = False
         if unknown.any():
             sizes = np.minimum(100 * self.inputs["walk"], 0.3 * self.inputs["scale"])[unknown]
             for lane, chance in zip(self.lanes[1:], self._noise(len(sizes)), strict=False):

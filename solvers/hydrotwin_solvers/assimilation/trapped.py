@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrotwin_schemas.elements.pipes import Pipe
-from hydrotwin_schemas.elements.surfaces import Reservoir, Storage
 from hydrotwin_schemas.elements.valves import Stroked
 from hydrotwin_solvers.assimilation.instruments import Instruments
 from hydrotwin_solvers.assimilation.kernel.records import Indices, Matrix
+from hydrotwin_solvers.assimilation.regions import free_surfaces, regions
 from hydrotwin_solvers.assimilation.scales import per_metre
 from hydrotwin_solvers.hydraulics.model import Model
 
@@ -57,16 +57,8 @@ class Trapped:
                     break
 
     def _cut_off(self, closed: set[str]) -> list[set[str]]:
-        parts = self._model.plant.elements
-        groups = {node: {node} for part in parts.values() for node in part.nodes}
-        for name, part in parts.items():
-            if len(part.nodes) == 2 and name not in closed:
-                joined = groups[part.nodes[0]] | groups[part.nodes[1]]
-                groups |= dict.fromkeys(joined, joined)
-        surfaces = {part.node for part in parts.values() if isinstance(part, Reservoir | Storage)}
-        return [
-            nodes for node, nodes in groups.items() if node == min(nodes) and not nodes & surfaces
-        ]
+        plant = self._model.plant
+        return [nodes for nodes in regions(plant, closed) if not nodes & free_surfaces(plant)]
 
     def _pocket(self, nodes: set[str]) -> Pocket:
         model, instruments = self._model, self._instruments

@@ -118,7 +118,7 @@ def causes(ensemble: Filter, evidence: Evidence, state: Matrix, known: list[Caus
     taken = {cause.name for cause in known}
     fresh = [
         *_leaks(ensemble, state),
-        *_losses(ensemble, state),
+        *losses(ensemble, state),
         *_closures(ensemble, state),
         *_sensors(ensemble, evidence),
     ]
@@ -146,7 +146,7 @@ def _leaks(ensemble: Filter, state: Matrix) -> Iterator[Cause]:
                 yield Cause("leak", name, slot, orifice, 0.0, shares[name], float(position))
 
 
-def _losses(ensemble: Filter, state: Matrix) -> Iterator[Cause]:
+def losses(ensemble: Filter, state: Matrix) -> Iterator[Cause]:
     model, sizes, shares = ensemble.model, ensemble.sizes, _length_shares(ensemble)
     for name, pipe in model.plant.all(Pipe).items():
         flow = abs(float(state[model.flows(name)].mean()))

@@ -11,9 +11,10 @@ from hydrotwin_solvers.assimilation.tracker import Tracker
 from hydrotwin_solvers.diagnosis import wording
 from hydrotwin_solvers.diagnosis.case import Case, Job
 from hydrotwin_solvers.diagnosis.courses import Courses
-from hydrotwin_solvers.diagnosis.faults import Divergence, Faults, PlantFault, SensorFault, Symptom
+from hydrotwin_solvers.diagnosis.creep import find_creep, new_benchmarks
+from hydrotwin_solvers.diagnosis.faults import Divergence, Faults, PlantFault, SensorFault
 from hydrotwin_solvers.diagnosis.history import Evidence, History
-from hydrotwin_solvers.diagnosis.investigation import Explanation, Outcome
+from hydrotwin_solvers.diagnosis.investigation import Outcome
 from hydrotwin_solvers.diagnosis.replay import Replay
 from hydrotwin_solvers.diagnosis.verdict import Verdict, gross_sensor, judge
 from hydrotwin_solvers.diagnosis.watch import SensorWatch
@@ -39,6 +40,7 @@ class Diagnostician:
         self.findings: list[Finding] = []
         self.alarmed_at = self.watched_at = self.settled_at = self.calm_at = -math.inf
         self.started_at = self.failed_at = -math.inf
+        self._benchmarks = new_benchmarks(tracker.filter)
         self.attach()
 
     def attach(self) -> None:
@@ -72,6 +74,8 @@ class Diagnostician:
     def _begin(self, t: float) -> None:
         """The filter has started afresh, so the past is no reference for it."""
         tracker = self._tracker
+        if tracker.failed_at != self.failed_at:
+            self._benchmarks = new_benchmarks(tracker.filter)
         if tracker.filter is not self._filter or tracker.failed_at != self.failed_at:
             self.attach()
         self.started_at, self.failed_at, self.watched_at = (
@@ -100,10 +104,21 @@ class Diagnostician:
             self._forget_past(t + _SETTLING)
         if faults.divergence and t - self.alarmed_at > _DIVERGENCE_CALM:
             faults.divergence = None
-        if t >= self.settled_at:
-            self._history.mark(t, ensemble, self._tracker.pace.period, case.opened if case else t)
+        period, kept = self._tracker.pace.period, case.opened if case else t
+        if t >= self.settled_at and self._history.mark(t, ensemble, period, kept) and not case:
+            self._look_for_creep(t)
         if case and not self._job:
             self._notice_shock(case, t)
+
+    def _look_for_creep(self, t: float) -> None:
+        fault = find_creep(self._filter, self._benchmarks)
+        if isinstance(fault, SensorFault):
+            self._watch.exclude(fault)
+        elif fault:
+            self.faults.plant.append(fault)
+            fault.enter(self._filter)
+        if fault:
+            self._forget_past(t + _HOLD_OFF)
 
     def _notice_shock(self, case: Case, t: float) -> None:
         """A burst in the midst of an old suspicion deserves the early looks."""
@@ -186,8 +201,10 @@ class Diagnostician:
         shown = wording.evidence(ensemble, outcome.misses, evidence.noise)
         if cause.name[0] == "sensor" and named:
             error = outcome.size * cause.unit * (1 if cause.form == "reading" else -1)
+            sudden = best.course.duration < 2 + 3 * self._tracker.pace.period
+            symptom = self._watch.symptom(cause.subject, error, sudden)
             self._watch.exclude(
-                SensorFault(cause.subject, self._symptom(best), error, verdict.confidence, error)
+                SensorFault(cause.subject, symptom, error, verdict.confidence, error)
             )
         elif cause.name[0] == "sensor":
             self.faults.divergence = self.faults.divergence or Divergence(cause.subject, shown)
@@ -212,14 +229,6 @@ class Diagnostician:
         self._forget_past(t + _HOLD_OFF)
         self._publish(t)
 
-    def _symptom(self, best: Explanation) -> Symptom:
-        instruments = self._filter.instruments
-        signal = instruments.signals[instruments.ids.index(best.course.cause.subject)]
-        if signal["repeats"] >= 5 + 2 * signal["longest_run"]:
-            return "stuck"
-        sudden = best.course.duration < 2 + 3 * self._tracker.pace.period
-        return "jumping" if sudden else "drifting"
-
     def _publish(self, t: float) -> None:
         self.findings = wording.findings(self._filter, self.faults)
         if t - self.failed_at < _RESTART_SHOWN:
@@ -231,6 +240,7 @@ class Diagnostician:
             "findings": [asdict(finding) for finding in self.findings],
             "clocks": {name: getattr(self, name) for name in _CLOCKS},
             "history": self._history.save(),
+            "benchmarks": self._benchmarks.copy(),
             "noisy_for": self._watch.noisy_for.copy(),
             "case": asdict(self._case) if self._case else None,
             "job": self._job.save() if self._job else None,
@@ -247,6 +257,7 @@ class Diagnostician:
             setattr(self, name, saved["clocks"][name])
         self.findings = [Finding(**fields) for fields in saved["findings"]]
         self._history.restore(saved["history"])
+        self._benchmarks[:] = saved["benchmarks"]
         self._watch.noisy_for[:] = saved["noisy_for"]
         self._case = Case(**saved["case"]) if saved["case"] else None
         self._job = (

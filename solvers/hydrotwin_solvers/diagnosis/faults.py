@@ -35,12 +35,14 @@ class PlantFault:
     cause: Cause
     size: float
     confidence: float
-    evidence: str
+    evidence: dict[str, float]
+    """By how much signals differed from a healthy plant's when it was named, strongest first."""
     rivals: list[str] = field(default_factory=list)
     position_std: float = 0.0
     named: bool = True
     """If no explanation stood out, the filter follows the best, and the alert says `divergence`."""
     peak: float = 0.0
+    """Its largest size so far."""
     sound_for: float = 0.0
 
     def enter(self, ensemble: Filter) -> None:
@@ -48,7 +50,7 @@ class PlantFault:
         cause = self.cause = replace(
             self.cause, present=0.0, slot=slot_of(ensemble, self.cause.form, self.cause.subject)
         )
-        self.peak = max(self.peak, abs(self.size))
+        self.peak = max(self.peak, self.size, key=abs)
         if cause.form == "leak":
             ensemble.lanes[:, ensemble.model.slots[f"{cause.subject}.leak_position"]] = (
                 cause.position
@@ -76,9 +78,9 @@ class PlantFault:
         else:
             self._pace(ensemble)
         self.size += (now - self.size) * dt / (dt + _SMOOTHING)
-        self.peak = max(self.peak, abs(self.size))
+        self.peak = max(self.peak, self.size, key=abs)
         least = least_size(ensemble, cause)
-        small = abs(self.size) < min(0.3 * self.peak, max(2 * least, 0.05 * self.peak))
+        small = abs(self.size) < min(0.3 * abs(self.peak), max(2 * least, 0.05 * abs(self.peak)))
         self.sound_for = self.sound_for + dt if small and self._shows(ensemble) else 0.0
         return self.sound_for >= REPAIR_TIME
 
@@ -94,7 +96,7 @@ class PlantFault:
 
     def _pace(self, ensemble: Filter) -> None:
         cause, entry = self.cause, ensemble.input(self.cause.slot)
-        reach = 1.0 if cause.form == "throttled" else max(self.peak, 1e-6)
+        reach = 1.0 if cause.form == "throttled" else max(abs(self.peak), 1e-6)
         step = (_GATE_WALK if cause.form == "throttled" else _WALK) * reach
         near = max(self.size, step) if cause.unit > 1 else self.size
         entry["walk"] = abs(cause.setting(near) - cause.setting(near - step))
@@ -106,7 +108,7 @@ class Divergence:
     """Plant and model disagree, and nothing that can be simulated explains it."""
 
     signal: str
-    evidence: str
+    evidence: dict[str, float]
     sound_for: float = 0.0
 
 
@@ -135,9 +137,10 @@ class Faults:
                 slot_of(ensemble, cause["form"], cause["subject"])
             except (KeyError, ValueError):
                 continue
+            row = row | {"evidence": {k: miss for k, miss in row["evidence"].items() if k in ids}}
             if cause["position"] <= getattr(plant.elements[cause["subject"]], "length", math.inf):
                 faults.plant.append(PlantFault(**(row | {"cause": Cause(**cause)})))
-        if saved["divergence"] and saved["divergence"]["signal"] in ids:
+        if saved["divergence"] and set(saved["divergence"]["evidence"]) <= set(ids):
             faults.divergence = Divergence(**saved["divergence"])
         return faults
 

@@ -14,8 +14,8 @@ from hydrotwin_solvers.assimilation.kernel.records import SCALE, Matrix
 # Faster frames are thinned to about this interval.
 _SHORTEST_ROW = 0.045
 # An investigation starts this long before the alarm, in seconds but at least so many rows.
-_LEAD, _LEAD_ROWS = 25.0, 20
-_ORIGINS_IN_LEAD = 3
+_LEAD, _LEAD_ROWS = 32.0, 55
+_ORIGINS_IN_LEAD = 4
 _LONGEST_SPIKE = 2
 
 
@@ -89,16 +89,17 @@ class History:
                 trace(ensemble.instruments.sensors, ensemble.targets[0], ensemble.expected)
             )
 
-    def mark(self, t: float, ensemble: Filter, period: float, keep_from: float) -> None:
-        """Make a new origin if one is due, and forget what no investigation will need."""
+    def mark(self, t: float, ensemble: Filter, period: float, keep_from: float) -> bool:
+        """Make a new origin if one is due, and forget what is no longer needed. Says if it did."""
         lead = max(_LEAD, _LEAD_ROWS * period)
         if self.origins and t - self.origins[-1].t < lead / _ORIGINS_IN_LEAD:
-            return
+            return False
         self.origins.append(Origin.of(t, ensemble))
         recent, held = self.origin_before(t, period).t, self.origin_before(keep_from, period).t
         self.origins = [o for o in self.origins if o.t >= recent or o.t == held]
         first = int(np.searchsorted(self._times, self.origins[0].t, "right"))
         del self._times[:first], self._rows[:first]
+        return True
 
     def origin_before(self, alarm: float, period: float) -> Origin:
         early = [o for o in self.origins if o.t <= alarm - max(_LEAD, _LEAD_ROWS * period)]

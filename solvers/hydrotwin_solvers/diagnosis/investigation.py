@@ -19,17 +19,17 @@ from hydrotwin_solvers.diagnosis.history import Evidence
 from hydrotwin_solvers.diagnosis.likelihood import Fit, Likelihood
 from hydrotwin_solvers.diagnosis.nuisances import nuisances, off_design
 from hydrotwin_solvers.diagnosis.replay import Replay, Work
-from hydrotwin_solvers.diagnosis.shortlist import Course, Shortlist, plausibility
+from hydrotwin_solvers.diagnosis.shortlist import Course, Shortlist, choose, plausibility
 
 # The slow error of a healthy sensor: shares of its noise, and of how far its value has ranged.
 _SLOW_NOISE, _SLOW_RANGE, _SLOW_MACHINE_RANGE = 0.3, 0.002, 0.05
 _ORIGIN_DOUBT = 1.5
 _SMALL_STEP = 0.01
 # The χ² by which the healthy plant must miss.
-_LEAST_MISFIT = 30.0
-_RIVALS, _ITERATIONS = 7, 5
+_LEAST_MISFIT = 18.0
+_ITERATIONS = 5
 # Fits overrate themselves, since no model of the errors is quite right.
-_TEMPER = 0.6
+_TEMPER = 0.7
 _HOPELESS = 25.0
 _SOLVE_COST = 4e-8
 _RECENT = 15.0
@@ -143,12 +143,9 @@ class Investigation:
             else:
                 response = next(responses) / self._courses.nudge(cause, _SMALL_STEP)
             gain, course = shortlist.best(cause, response, self._courses.reported(cause))
-            if gain > 0:
-                left = max(shortlist.misfit - 2 * gain, shortlist.freedom)
-                ranked.append((plausibility(course, self._period) - 10 * math.log(left), course))
+            ranked += [(gain, course)] if gain > 0 else []
             yield 2e-4 + response.size * _SOLVE_COST
-        ranked.sort(key=lambda pair: -pair[0])
-        return _varied([course for _, course in ranked])
+        return choose(ranked, self._period)
 
     def _refine(self, courses: list[Course]) -> Work[list[Explanation]]:
         """All rivals share each replay. One that has no hope left is dropped."""
@@ -241,19 +238,3 @@ def _mean(series: Matrix) -> Matrix:
 
 def _log_determinant(precision: Matrix) -> float:
     return float(np.linalg.slogdet(precision)[1])
-
-
-def _varied(ranked: list[Course]) -> list[Course]:
-    """The first few with no subject more than twice, and the best of each kind among them."""
-    chosen: list[Course] = []
-    for course in ranked:
-        names = [other.cause.name for other in chosen]
-        new_kind = course.cause.name[0] not in {kind for kind, _ in names}
-        twice = names.count(course.cause.name) == 1 and course.cause.name == names[0]
-        if (
-            new_kind
-            or course.cause.present
-            or (len(chosen) < _RIVALS and (course.cause.name not in names or twice))
-        ):
-            chosen.append(course)
-    return chosen

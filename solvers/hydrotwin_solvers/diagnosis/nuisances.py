@@ -17,6 +17,7 @@ _CURVE_TERMS = 4
 _WALK_TERMS = 5
 # A reaction machine that closes by more than this share of its stroke in a second may have tripped.
 _TRIP_RATE = 0.025
+_NEAR_NO_LOAD = 0.2
 
 
 def off_design(ensemble: Filter, name: str, times: Matrix, states: Matrix) -> bool:
@@ -26,12 +27,12 @@ def off_design(ensemble: Filter, name: str, times: Matrix, states: Matrix) -> bo
         return False
     opening, speed = states[:, slots[f"{name}.opening"]], states[:, slots[f"{name}.speed"]]
     turning = np.abs(speed) / unit.rated_speed
-    if ((opening > 0.01) & (turning > 0.01) & (np.abs(turning - 1) > 0.03)).any():
+    runs_away = (turning > 0.01) & (np.abs(turning - 1) > 0.03)
+    if ((opening > 0.01) & (runs_away | (opening < _NEAR_NO_LOAD))).any():
         return True
     if {f"{name}.breaker", f"{name}.speed"} & set(ensemble.input_names):
         return False
-    fall = np.interp(times - 4, times, opening) - opening
-    return bool((fall > 4 * _TRIP_RATE).any() or ((opening > 0.01) & (opening < 0.2)).any())
+    return bool((np.interp(times - 4, times, opening) - opening > 4 * _TRIP_RATE).any())
 
 
 def nuisances(ensemble: Filter, evidence: Evidence, states: Matrix) -> Iterator[Departure]:

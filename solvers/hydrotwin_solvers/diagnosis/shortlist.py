@@ -15,6 +15,7 @@ from hydrotwin_solvers.assimilation.kernel.records import Matrix
 from hydrotwin_solvers.diagnosis.causes import Cause
 
 _GROWTH = 1.45
+_RIVALS = 5
 # Leaks and losses beyond this share of the flow or the head are ever rarer.
 _LARGE = 0.08
 
@@ -36,6 +37,26 @@ def plausibility(course: Course, period: float) -> float:
     opens = cause.form == "throttled" and course.size < 0 and not cause.present
     unlikely = min(math.log1p(slowness**2), 3.0) + math.log1p((course.size / _LARGE) ** 2)
     return math.log(cause.prior) - sudden * unlikely - 3.0 * opens
+
+
+def choose(found: list[tuple[float, Course]], period: float) -> list[Course]:
+    """The first few, the best of each kind, and any change in a known fault.
+
+    This look is rough, so lagging behind the best costs only its logarithm. The leader may have
+    two places, for a leak's position.
+    """
+    most = max((gain for gain, _ in found), default=0.0)
+
+    def merit(entry: tuple[float, Course]) -> float:
+        return plausibility(entry[1], period) - 6 * math.log1p((most - entry[0]) / (6 + most / 100))
+
+    chosen: list[Course] = []
+    for _, course in sorted(found, key=merit, reverse=True):
+        name, names = course.cause.name, [other.cause.name for other in chosen]
+        has_place = len(chosen) < _RIVALS and names.count(name) < 1 + (names[:1] == [name])
+        if has_place or course.cause.present or name[0] not in {kind for kind, _ in names}:
+            chosen.append(course)
+    return chosen
 
 
 class Shortlist:
@@ -65,17 +86,12 @@ class Shortlist:
         sizes, directions = np.linalg.eigh(known @ known.T)
         # What the nuisances can explain is taken out of everything.
         self._explained = (directions / np.sqrt(1 + np.abs(sizes))).T @ known
-        self.misfit = float(
-            self._target @ self._target - np.sum((self._explained @ self._target) ** 2)
-        )
-        """χ² of the healthy plant."""
-        self.freedom = int((counts > 0).sum())
         amounts = directions @ (self._explained @ self._target / np.sqrt(1 + np.abs(sizes)))
         left = (self._target - amounts @ known).reshape(counts.shape)
         self.excess = float(
             np.maximum(left**2 - 2, 0).sum(axis=0).max() + np.maximum(amounts**2 - 2, 0).sum()
         )
-        """The part of that which is no noise, in the worst sensor and in the nuisances."""
+        """The healthy plant's χ² beyond noise, in the worst sensor and in the nuisances."""
 
     def best(
         self, cause: Cause, response: Matrix, moves: Matrix | None = None

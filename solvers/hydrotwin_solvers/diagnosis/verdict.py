@@ -13,7 +13,7 @@ from hydrotwin_solvers.diagnosis.history import Evidence
 from hydrotwin_solvers.diagnosis.investigation import Outcome
 
 # The log of the odds against a healthy plant.
-_LEAST_SCORE = 12.0
+_LEAST_SCORE = 8.0
 _LEAST_EXPLAINED = 0.9
 # A fault that is already there at the origin cannot be told from a wrong parameter.
 _EARLIEST_ONSET = 1.0
@@ -53,7 +53,11 @@ def judge(ensemble: Filter, evidence: Evidence, outcome: Outcome) -> Verdict | N
         named[name] for name in named if name != cause.name and odds[name] > _NOTABLE_RIVAL * total
     ]
     timely = cause.form == "reading" or cause.present or best.course.onset >= _EARLIEST_ONSET
-    large = abs(outcome.size) >= _least(ensemble, cause, outcome)
+    least = _least(ensemble, cause, outcome)
+    large = abs(outcome.size) >= least
+    if cause.form == "reading":
+        # A sensor that was off at the origin and has come back is no fault now.
+        large &= outcome.misses[cause.slot] * np.sign(outcome.size) / cause.unit >= 0.7 * least
     return Verdict(
         cause,
         1 / total,

@@ -8,7 +8,7 @@ from hydrotwin_schemas.snapshot import Snapshot
 from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.kernel import records
 from hydrotwin_solvers.assimilation.kernel.records import Record
-from hydrotwin_solvers.diagnosis.faults import REPAIR_TIME, Faults, SensorFault
+from hydrotwin_solvers.diagnosis.faults import REPAIR_TIME, Faults, SensorFault, Symptom
 from hydrotwin_solvers.diagnosis.history import History
 
 _STUCK_TIME, _STUCK_READINGS = 8.0, 10
@@ -18,6 +18,8 @@ _NOISY, _RESTLESS = 2.6, 2.0
 _NOISE_READINGS = 40
 _NOISE_TIME = 10.0
 _SMOOTHING = 5.0
+# Standard deviations: no working sensor's whole range is this wide.
+_ABSURD = 10_000
 
 
 class SensorWatch:
@@ -42,15 +44,33 @@ class SensorWatch:
             if fault.sound_for >= REPAIR_TIME:
                 del self._faults.sensors[name]
                 self._signals[i]["excluded"] = False
-        for fault in [*self._stuck(snapshot.t), *self._out_of_range(snapshot), *self._noisy(dt)]:
+        for fault in [*self._stuck(snapshot), *self._out_of_range(snapshot), *self._noisy(dt)]:
             self.exclude(fault)
 
     def exclude(self, fault: SensorFault) -> None:
         self._faults.sensors.setdefault(fault.signal, fault)
         self._signals[self._ids.index(fault.signal)]["excluded"] = True
 
-    def _stuck(self, t: float) -> Iterator[SensorFault]:
-        frozen = np.flatnonzero(self._signals["frozen"])
+    def symptom(self, name: str, error: float, sudden: bool) -> Symptom:
+        """What to call a sensor's error."""
+        i = self._ids.index(name)
+        signal = self._signals[i]
+        if abs(error) > _ABSURD * signal["sigma"]:
+            return "out_of_range"
+        if signal["repeats"] >= 5 + 2 * signal["longest_run"]:
+            return "stuck"
+        sensor = self._sensor_of.get(i)
+        lately = (
+            np.zeros(0) if sensor is None else self._history.misses(len(self._sensors), sensor, 6)
+        )
+        if len(lately) and np.median(np.abs(np.diff(lately))) > max(
+            abs(error) / 3, 3 * signal["sigma"]
+        ):
+            return "noisy"
+        return "jumping" if sudden else "drifting"
+
+    def _stuck(self, snapshot: Snapshot) -> Iterator[SensorFault]:
+        t, frozen = snapshot.t, np.flatnonzero(self._signals["frozen"])
         if not len(frozen):
             self._faults.frozen_source = False
             return
@@ -64,7 +84,8 @@ class SensorWatch:
             self._faults.frozen_source |= bool(long[together].any())
             long &= ~together
         for i in frozen[long]:
-            yield SensorFault(self._ids[i], "stuck")
+            error = float(np.nan_to_num(self._signals[i]["value"] - snapshot.expected[i]))
+            yield SensorFault(self._ids[i], self.symptom(self._ids[i], error, True), error)
 
     def _out_of_range(self, snapshot: Snapshot) -> Iterator[SensorFault]:
         for i in np.flatnonzero(

@@ -1,7 +1,7 @@
 """Faults as sentences that an operator can act on."""
 
 import math
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from hydrotwin_solvers.diagnosis.faults import Divergence, Faults, PlantFault, S
 
 _SHOWN = 3
 _CLEAR = 2.5
+_SUREST = 0.99
+_FADING = 0.6
 
 
 def findings(ensemble: Filter, faults: Faults) -> list[Finding]:
@@ -35,15 +37,16 @@ def restart(t: float) -> Finding:
     return Finding("divergence", "twin", "medium", message, {"restarted_at_s": t}, aspect="restart")
 
 
-def evidence(ensemble: Filter, misses: Matrix, noise: Matrix) -> str:
+def evidence(ensemble: Filter, misses: Matrix, noise: Matrix) -> dict[str, float]:
     """The sensors that differ most from a healthy plant."""
     names, order = ensemble.instruments.sensor_ids(), np.argsort(-np.abs(misses) / noise)
-    shown = [
-        j
-        for rank, j in enumerate(order[:_SHOWN])
-        if rank == 0 or abs(misses[j]) > _CLEAR * noise[j]
-    ]
-    return ", ".join(f"{names[j]} reads {_off(ensemble, names[j], misses[j])}" for j in shown)
+    clear = [j for j in order[1:_SHOWN] if abs(misses[j]) > _CLEAR * noise[j]]
+    return {names[j]: float(misses[j]) for j in [order[0], *clear]}
+
+
+def _cited(ensemble: Filter, misses: dict[str, float]) -> str:
+    cited = [f"{name} read {_off(ensemble, name, miss)}" for name, miss in misses.items()]
+    return ", ".join(cited) or "it has built up slowly"
 
 
 def describe(cause: Cause) -> str:
@@ -64,7 +67,7 @@ def _in_own_unit(ensemble: Filter, signal_id: str, value: float) -> tuple[str, f
     plant = ensemble.model.plant
     signal = plant.signals[signal_id]
     own = value * signal.scale / plant.conversion(signal_id).factor
-    return f"{_figure(abs(own))} {signal.unit}".removesuffix(" 1"), own
+    return f"{_figure(abs(own))} {signal.unit}".removesuffix(" 1").replace("m3", "m³"), own
 
 
 def _off(ensemble: Filter, signal_id: str, value: float) -> str:
@@ -73,23 +76,24 @@ def _off(ensemble: Filter, signal_id: str, value: float) -> str:
 
 
 def _plant(ensemble: Filter, fault: PlantFault) -> Finding:
-    kind, subject = fault.cause.name
-    details: dict[str, Any] = {
-        "confidence": round(fault.confidence, 2),
-        "evidence": fault.evidence,
-        "rivals": fault.rivals,
-    }
+    (kind, subject), cited = fault.cause.name, _cited(ensemble, fault.evidence)
+    confidence = min(round(fault.confidence, 2), _SUREST)
+    details = {"confidence": confidence, "signals": list(fault.evidence), "rivals": fault.rivals}
     if not fault.named:
         options = " or ".join([describe(fault.cause), *fault.rivals])
-        message = (
-            f"The plant departs from its model: {fault.evidence}. "
-            f"The sensors cannot tell whether it is {options}."
-        )
+        message = f"The plant departs from its model: {cited}. "
+        message += f"The sensors cannot tell whether it is {options}."
         return Finding("divergence", subject, "high", message, details)
-    sentence, figures = {"leak": _leak, "head_loss": _loss, "closure": _closure}[kind](
-        ensemble, fault
+    # The record of a fault that has been repaired must still say how bad it was.
+    left = max(fault.size / fault.peak, 0.0)
+    worst = replace(fault, size=fault.peak) if left < _FADING else fault
+    message, figures = {"leak": _leak, "head_loss": _loss, "closure": _closure}[kind](
+        ensemble, worst
     )
-    message = f"{sentence} Evidence: {fault.evidence}. Confidence {min(fault.confidence, 0.99):.0%}"
+    if left < _FADING:
+        message = f"Now down to {left:.0%} of its worst, which was: {message}"
+        figures["remaining_share"] = left
+    message += f" Evidence: {cited}. Confidence {confidence:.0%}"
     message += f"; it could also be {' or '.join(fault.rivals)}." if fault.rivals else "."
     figures = {key: float(f"{value:.4g}") for key, value in figures.items()}
     return Finding(
@@ -158,7 +162,8 @@ def _sensor(ensemble: Filter, fault: SensorFault) -> Finding:
     details = {
         "symptom": fault.symptom,
         "error_si": fault.error,
-        "confidence": round(fault.confidence, 2),
+        "confidence": min(round(fault.confidence, 2), _SUREST),
+        "signals": [name],
     }
     message = f"{name} {what}. {then} until it recovers. Check the sensor and its wiring."
     return Finding("sensor", name, "high" if signal.drives else "medium", message, details)
@@ -166,7 +171,7 @@ def _sensor(ensemble: Filter, fault: SensorFault) -> Finding:
 
 def _divergence(ensemble: Filter, fault: Divergence) -> Finding:
     message = (
-        f"The plant departs from its model: {fault.evidence}. No leak, loss, closure or sensor "
-        "fault explains it. Check the plant, and that its file is up to date."
+        f"The plant departs from its model: {_cited(ensemble, fault.evidence)}. No leak, loss, "
+        "closure or sensor fault stands out. Check the plant, and that its file is up to date."
     )
-    return Finding("divergence", fault.signal, "medium", message, {"evidence": fault.evidence})
+    return Finding("divergence", fault.signal, "medium", message, {"signals": list(fault.evidence)})

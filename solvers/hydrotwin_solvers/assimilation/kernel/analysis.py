@@ -37,6 +37,7 @@ def average_members(
     sensors: Records,
     members: int,
     moved: Indices,
+    seen: Matrix,
     lanes: Matrix,
     memory: Matrix,
     predicted: Matrix,
@@ -44,13 +45,14 @@ def average_members(
     """Blend the members' present covariances into the running ones.
 
     `cross` is C_xy, as [sensor, moved slot and then remembered value], and `mutual` is C_yy.
+    `seen` is 0 for the moved slots that no reading may correct.
     """
     count, slots = len(sensors), len(moved)
     errors, misses = np.empty((members, cross.shape[1])), np.empty((members, count))
     for member in range(members):
         state, error = lanes[member + 1], errors[member]
         for i in range(slots):
-            error[i] = state[moved[i]] - lanes[0, moved[i]]
+            error[i] = seen[i] * (state[moved[i]] - lanes[0, moved[i]])
         for i in range(memory.shape[1]):
             error[slots + i] = memory[member + 1, i] - memory[0, i]
         for j in range(count):

@@ -35,12 +35,12 @@ def _record(integers: str, reals: str) -> np.dtype[np.void]:
 SIGNAL = _record(
     """role column pinned_at_ends excluded changed usable frozen readings repeats rejected""",
     """factor shift sigma range_low range_high lowest highest rests_at_zero
-    jump rate value step roughness turning longest_run
+    jump rate value step bend roughness turning longest_run
     interval wait heard_at changed_at used_at invalid_since""",
 )
 """`rate` and `jump` bound a believable change. `interval` is the usual time between readings, and
-`wait` the time for which frames usually pass without a new one. `turning` is the share of steps
-that reverse the last, two thirds for pure noise."""
+`wait` the time for which frames usually pass without a new one. `turning` is the share of bends
+that reverse the last, three quarters for pure noise."""
 
 INPUT = _record(
     "kind slot signal known lost distrusted gate_slot breaker_slot",

@@ -15,7 +15,7 @@ OUTLIER, EXCLUDED = int(SignalState.OUTLIER), int(SignalState.EXCLUDED)
 # An impossible jump is believed once it has lasted for more readings than this.
 _MOST_REJECTED = 2
 _MEMORY = 30
-_NOISE_TURNS = 0.45
+_NOISE_TURNS = 0.4
 _LONGEST_WAIT = 60.0
 
 
@@ -76,9 +76,10 @@ def _judge(signal: Record, t: float, dt: float, reading: float, value: float) ->
 def _change(signal: Record, value: float, since: float, dt: float) -> None:
     if signal.readings > 0:
         step, share = value - signal.value, 1 / min(signal.readings, _MEMORY)
-        signal.turning += share * ((step * signal.step < 0) - signal.turning)
-        signal.roughness += share * ((step - signal.step) ** 2 / 6 - signal.roughness)
-        signal.step = step
+        bend = step - signal.step
+        signal.turning += share * ((bend * signal.bend < 0) - signal.turning)
+        signal.roughness += share * (bend**2 / 6 - signal.roughness)
+        signal.step, signal.bend = step, bend
         signal.wait = max(min(since - dt, 2 * signal.wait + dt, _LONGEST_WAIT), 0.0)
         if not signal.frozen:
             signal.longest_run = max(0.995 * signal.longest_run, signal.repeats)

@@ -1,0 +1,156 @@
+import numpy as np
+import pytest
+
+from benchmarks.campaign import faults, trials
+from benchmarks.campaign.world import World, frames, plant_named
+from hydrotwin_connectors.recordings.recording import Recording
+from hydrotwin_schemas.snapshot import SignalState
+from tests.support.estimation import (
+    IDS,
+    PLANT,
+    TRUE,
+    estimator,
+    followed,
+    recorded,
+    rms,
+    truth,
+    verdicts,
+    with_signals,
+)
+from tests.support.paths import RECORDINGS, measured
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict", "onset", "within", "details"),
+    [
+        ("burst", ("leak", "penstock"), 480, 10, {"position_m": 300, "flow_m3s": 0.32}),
+        ("rockfall", ("head_loss", "tunnel"), 480, 120, {"loss_s2m5": 0.010}),
+        ("valve_closure", ("closure", "unit2"), 480, 30, {"missing_share": 1}),
+        ("drifting_sensor", ("sensor", "u1_pressure"), 400, 120, {"symptom": "drifting"}),
+        ("frozen_sensor", ("sensor", "surge_level"), 480, 30, {"symptom": "stuck"}),
+    ],
+)
+def test_each_reference_fault_gives_one_right_alert(name, verdict, onset, within, details):
+    twin = estimator()
+    result = trials.follow(PLANT, frames(*recorded(name, start=280)), estimator=twin)
+    assert verdicts(result.raised) == [verdict] and result.cleared == []
+    assert 0 < result.raised[0].t - onset < within
+    (finding,) = twin.findings()
+    for key, true in details.items():
+        assert finding.details[key] == (true if key == "symptom" else pytest.approx(true, rel=0.15))
+
+
+def test_the_wincc_log_raises_nothing():
+    assert trials.follow(PLANT, Recording(RECORDINGS / "healthy_wincc.csv", PLANT)).raised == []
+
+
+def test_trollheim_raises_nothing_but_its_unexplained_flow():
+    plant = plant_named("trollheim")
+    result = trials.follow(plant, Recording(measured("trollheim/start_and_load.csv"), plant))
+    assert len(result.raised) == len(result.cleared) <= 1
+    assert all(705 < t < 770 for t, _ in result.raised)
+
+
+@pytest.mark.parametrize(
+    ("symptom", "signal"),
+    [
+        ("stuck", "u2_needle"),
+        ("stuck", "penstock_flow"),
+        ("jumping", "surge_level"),
+        ("jumping", "lake_level"),
+        ("drifting", "penstock_flow"),
+        ("noisy", "u2_pressure"),
+        ("out_of_range", "valve_chamber_pressure"),
+        ("out_of_range", "u1_needle"),
+    ],
+)
+def test_a_faulty_sensor_is_stood_in_for_and_returns(symptom, signal):
+    times, readings = recorded(end=500, every=10)
+    world = World(PLANT, 5)
+    world.sigma[0] *= 25
+    faults.spoil(world, symptom, times, readings, 290, signal, repair=410)
+    twin, i = estimator(probes=TRUE), IDS.index(signal)
+    early, late = times < 409, times >= 409
+    result = trials.follow(PLANT, frames(times[early], readings[early]), estimator=twin)
+    assert verdicts(result.raised) == [("sensor", signal)]
+    assert rms((result.values - truth(times[early]))[-20:])[0] < 0.4
+    snapshots = [twin.step(frame) for frame in frames(times[late], readings[late])]
+    assert snapshots[0].signal_state[i] == SignalState.EXCLUDED
+    assert twin.findings() == [] and snapshots[-1].signal_state[i] != SignalState.EXCLUDED
+
+
+def test_a_sensor_that_is_dead_from_the_start():
+    times, readings = recorded(end=60, every=2)
+    readings[:, IDS.index("u1_pressure")] = 0
+    result = followed(times, readings)
+    assert verdicts(result.raised) == [("sensor", "u1_pressure")]
+    assert rms((result.values - truth(times))[-100:])[0] < 0.3
+
+
+def test_a_sensor_at_the_end_of_its_range_while_the_plant_is_not():
+    times, readings = recorded(end=80, every=5)
+    readings[times > 50, IDS.index("u1_pressure")] = 100
+    result = followed(times, readings, with_signals(PLANT, u1_pressure={"range": (0, 100)}))
+    assert [found.details["symptom"] for _, found in result.raised] == ["out_of_range"]
+
+
+def test_signals_that_freeze_together_give_one_alert():
+    times, readings = recorded(start=200, end=290, every=2)
+    readings[(times > 230) & (times < 260)] = readings[150]
+    result = followed(times, readings)
+    assert verdicts(result.raised) == verdicts(result.cleared) == [("link", "signals")]
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [("leak", {"pipe": "penstock"}), ("head_loss", {"pipe": "penstock"}), ("closure", {})],
+)
+def test_the_estimate_stays_right_through_a_fault_and_a_repair_clears_it(kind, options):
+    world, times = World(PLANT, 6), np.arange(0, 400, 0.5)
+    world.operate(times[-1])
+    fault = getattr(faults, kind)(world, 100, repair=230, **options)
+    readings, true = world.record(times, TRUE)
+    result = followed(times, readings)
+    assert verdicts(result.raised) == verdicts(result.cleared) == [fault[:2]]
+    assert result.cleared[0].t > 230
+    assert rms((result.values - true)[(times > 190) & (times < 230)])[2] < 0.5
+
+
+@pytest.mark.parametrize("verdict", [("head_loss", "pipe"), ("sensor", "middle_pressure")])
+def test_a_fault_that_takes_hours_is_not_learnt_away(verdict):
+    plant = plant_named("rig")
+    world, times = World(plant, 8), np.arange(0, 1.5 * 3600, 2.0)
+    world.programme.follow(world.model.input_slot("valve.opening"), [0], [0.7])
+    if verdict[0] == "head_loss":
+        world.programme.follow(world.model.slots["pipe.friction_ratio"], [600, 5400], [1, 1.7])
+    readings, _ = world.record(times)
+    if verdict[0] == "sensor":
+        readings[:, list(plant.signals).index(verdict[1])] += np.interp(times, [600, 5400], [0, 3])
+    assert verdicts(trials.follow(plant, frames(times, readings)).raised) == [verdict]
+
+
+def test_a_second_fault_is_named_while_the_first_lasts():
+    times, readings = recorded("burst", start=400, end=620)
+    readings[times > 580, IDS.index("u2_pressure")] += 0.5
+    expected = [("leak", "penstock"), ("sensor", "u2_pressure")]
+    assert verdicts(followed(times[::2], readings[::2]).raised) == expected
+
+
+def test_where_sensors_cannot_tell_it_says_divergence():
+    plant = with_signals(PLANT, u1_pressure=None, u2_pressure=None)
+    world, times = World(plant, 7), np.arange(0, 220, 1.0)
+    for name in world.units:
+        world.programme.follow(world.model.input_slot(f"{name}.opening"), [0], [0.7])
+    world.programme.follow(world.model.slots["unit1.discharge_ratio"], [80, 100], [1, 0.7])
+    result = trials.follow(plant, frames(times, world.record(times)[0]))
+    ((_, finding),) = result.raised
+    assert (
+        finding.kind == "divergence" and "unit1" in finding.message and "unit2" in finding.message
+    )
+
+
+def test_what_no_cause_explains_is_called_divergence():
+    times, readings = recorded(start=200, end=420, every=10)
+    for name, swing in ("surge_level", 3), ("penstock_flow", -2), ("u1_pressure", 1):
+        readings[:, IDS.index(name)] += swing * np.sin((times - 280) / 9) * (times > 280)
+    assert [kind for kind, _ in verdicts(followed(times, readings).raised)] == ["divergence"]
