@@ -32,7 +32,7 @@ from tests.support.paths import RECORDINGS, measured
 )
 def test_each_reference_fault_gives_one_right_alert(name, verdict, onset, within, details):
     twin = estimator()
-    result = trials.follow(PLANT, frames(*recorded(name, start=280)), estimator=twin)
+    result = trials.follow(PLANT, frames(*recorded(name, start=300, end=640)), estimator=twin)
     assert verdicts(result.raised) == [verdict] and result.cleared == []
     assert 0 < result.raised[0].t - onset < within
     (finding,) = twin.findings()

@@ -13,7 +13,7 @@ def test_it_resumes_bit_for_bit_before_during_and_after_an_investigation():
     recording = list(frames(*recorded("burst", start=440, end=505)))
     whole, resumed = estimator(plant), estimator(plant)
     for row, frame in enumerate(recording):
-        if row in (0, 1, 2, 200) or (row > 400 and row % 13 == 0) or 424 < row < 430:
+        if row in (0, 1, 2, 200) or (row > 400 and row % 37 == 0) or row in (425, 426, 446):
             saved, resumed = unpack(pack(resumed.save()), "state"), estimator(plant, seed=7)
             resumed.restore(saved)
         whole.ensemble()

@@ -1,12 +1,8 @@
 """The ensemble on one grid: forecast, correction, and starting afresh."""
 
-import re
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrotwin_schemas.elements.surfaces import Storage
 from hydrotwin_schemas.snapshot import Saved
 from hydrotwin_solvers.assimilation.disturbances import disturbances
 from hydrotwin_solvers.assimilation.instruments import Instruments
@@ -20,30 +16,22 @@ from hydrotwin_solvers.assimilation.lags import Lags, Recall
 from hydrotwin_solvers.assimilation.parameters import parameter_records, parameters
 from hydrotwin_solvers.assimilation.regions import seen_slots
 from hydrotwin_solvers.assimilation.scales import Scales
+from hydrotwin_solvers.assimilation.slots import (
+    blank_state,
+    movable_slots,
+    probe_records,
+    take_levels,
+)
 from hydrotwin_solvers.assimilation.trapped import Trapped
-from hydrotwin_solvers.hydraulics.kernel.records import GOVERN, SET_ABOVE
+from hydrotwin_solvers.hydraulics.kernel.records import SET_ABOVE
 from hydrotwin_solvers.hydraulics.model import Envelope, Model
 
-# Slots that vary smoothly with the state, and so can be corrected.
-_SMOOTH = re.compile(
-    r".*\.(head|level|flow|head_loss|net_head|volume|spill|air_pressure|air_constant|opening"
-    r"|needle\d|torque|power|inflow|cell\d+|leak_flow)"
-)
 _FEWEST_MEMBERS, _MOST_MEMBERS = 14, 32
 # Directions of the parameters' covariance that standard deviations are computed from.
 _MOST_DIRECTIONS = 32
 _MOST_OFFSET_LANES = 24
 # How little is known after a rewind, where 1 is as at a start.
 _REWIND_DOUBT = 0.1
-
-
-def probe_records(model: Model, addresses: Sequence[str]) -> Records:
-    probes, rows = model.probes(addresses), np.zeros(len(addresses), records.PROBE)
-    for field in "left", "right", "left_weight", "right_weight", "offset":
-        rows[field] = getattr(probes, field)
-    rows["density"] = NONE
-    rows["density"][probes.by_density] = probes.density
-    return rows
 
 
 class Filter:
@@ -72,8 +60,10 @@ class Filter:
         self.own = table(records.FILTER, [{"members": self.members, "boost": 1.0}])
         self.physical = sum(bool(parameter.slots) for parameter in self.chosen)
         self.varied = len(self.chosen) if count <= _MOST_OFFSET_LANES else self.physical
-        self.lanes = np.tile(self._blank(), (1 + self.members + self.varied, 1))
-        self.moved = self._movable()
+        self.lanes = np.tile(
+            blank_state(self.model, self.input_names), (1 + self.members + self.varied, 1)
+        )
+        self.moved = movable_slots(model, self.inputs, self.parameter_slots)
         measured = [instruments.addresses[i].element for i in instruments.assimilated]
         self._seen = seen_slots(model, measured)[self.moved]
         self._disturbances, shapes = disturbances(model, sizes)
@@ -146,7 +136,7 @@ class Filter:
         )
         estimate[self.input_slots[plain]] = np.where(shut, 0.0, self.inputs["level"])[plain]
         if measured:
-            self._take_levels(estimate)
+            take_levels(self.model, self.instruments, estimate)
         self.lanes[1:] = estimate
         varied = self.lanes[1 + self.members :]
         for lane, slots, entry in zip(varied, self.parameter_slots, self.parameters, strict=False):
@@ -211,7 +201,10 @@ class Filter:
 
     def forget(self) -> None:
         """Return to the drawings."""
-        self.lanes[:], self.covariance[:] = self._blank(), np.eye(len(self.chosen))
+        self.lanes[:], self.covariance[:] = (
+            blank_state(self.model, self.input_names),
+            np.eye(len(self.chosen)),
+        )
         for field in "offset", "miss", "scatter", "noise", "surprise", "quick_bias", "slow_bias":
             self.instruments.sensors[field] = 0
         self.parameters["excitation"] = self._disturbances["activity"] = 0
@@ -303,34 +296,6 @@ class Filter:
         disturb(
             self._disturbances, self._shapes, self.moved, self.own, dt, unknown, self.lanes, noise
         )
-
-    def _blank(self) -> Matrix:
-        state = self.model.blank_state()
-        for name in self.input_names:
-            unit, quantity = name.split(".")
-            if quantity.endswith("_setpoint") and f"{unit}.opening" not in self.input_names:
-                state[self.model.slots[f"{unit}.control"]] = GOVERN
-        return state
-
-    def _movable(self) -> records.Indices:
-        slots = self.model.slots
-        faults = (".leak_area", ".friction_ratio", ".inlet_loss", ".discharge_ratio")
-        named = [
-            slot for name, slot in slots.items() if _SMOOTH.fullmatch(name) or name.endswith(faults)
-        ]
-        smooth = self.inputs["kind"] <= records.QUANTITY
-        learnt = [slot for group in self.parameter_slots for slot in group]
-        every = [*range(2 * self.model.points), *named, *self.inputs["slot"][smooth], *learnt]
-        return np.unique(np.array(every, np.uint32))
-
-    def _take_levels(self, state: Matrix) -> None:
-        """A basin's level does not follow from the inputs, so begin with its reading."""
-        for i in self.instruments.assimilated:
-            where, signal = self.instruments.addresses[i], self.instruments.signals[i]
-            part = self.model.plant.elements[where.element]
-            believed = where.quantity == "level" and signal["usable"] and not signal["excluded"]
-            if believed and isinstance(part, Storage) and signal["value"] <= part.top:
-                state[self.model.slots[f"{where.element}.level"]] = signal["value"]
 
     def _spread_unknown_inputs(self) -> None:
         """Give each member its own guess of them, and the steady state that goes with it."""

@@ -6,10 +6,11 @@ import numpy as np
 
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.snapshot import Saved
-from hydrotwin_solvers.assimilation.filter import Filter, probe_records
+from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.kernel.reading import extremes, read, summarise
 from hydrotwin_solvers.assimilation.kernel.records import Matrix
 from hydrotwin_solvers.assimilation.scales import per_metre
+from hydrotwin_solvers.assimilation.slots import probe_records
 
 # The share of the plant's head by which shut-in water may lie from the model's, without a gauge.
 _POCKET_DOUBT = 0.4
