@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _STARTED_AFTER = (10.0, 120.0)
+_COLLECTION_PERIOD = 300.0
 _LONGEST_SHUTDOWN = 25.0
 """Less than the 30 s after which Kubernetes kills."""
 
@@ -48,6 +49,7 @@ def run_until_signalled(main: Callable[[], Coroutine[Any, Any, None]]) -> None:
         # A full collection stops every thread; once the libraries are out of it, it is brief.
         for seconds in _STARTED_AFTER:
             loop.call_later(seconds, gc.freeze)
+        loop.call_later(_COLLECTION_PERIOD, _collect)
         for number in _wanted():
             loop.add_signal_handler(number, stop)
         with suppress(asyncio.CancelledError):
@@ -62,6 +64,12 @@ def run_until_signalled(main: Callable[[], Coroutine[Any, Any, None]]) -> None:
         # A thread is still compiling, and would crash an interpreter that was winding down.
         sys.stdout.flush()
         os._exit(0)
+
+
+def _collect() -> None:
+    """Closed connections leave cycles, which a steady process would hardly ever look for."""
+    gc.collect()
+    asyncio.get_running_loop().call_later(_COLLECTION_PERIOD, _collect)
 
 
 def _give_up() -> None:
