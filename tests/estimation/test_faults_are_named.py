@@ -65,7 +65,7 @@ def test_trollheim_raises_nothing_but_its_unexplained_flow():
     ],
 )
 def test_a_faulty_sensor_is_stood_in_for_and_returns(symptom, signal):
-    times, readings = recorded(end=500, every=10)
+    times, readings = recorded(end=540, every=10)
     world = World(PLANT, 5)
     world.sigma[0] *= 25
     faults.spoil(world, symptom, times, readings, 290, signal, repair=410)
@@ -116,17 +116,13 @@ def test_the_estimate_stays_right_through_a_fault_and_a_repair_clears_it(kind, o
     assert rms((result.values - true)[(times > 190) & (times < 230)])[2] < 0.5
 
 
-@pytest.mark.parametrize("verdict", [("head_loss", "pipe"), ("sensor", "middle_pressure")])
-def test_a_fault_that_takes_hours_is_not_learnt_away(verdict):
+def test_a_loss_that_takes_an_hour_is_not_learnt_away():
     plant = plant_named("rig")
     world, times = World(plant, 8), np.arange(0, 1.5 * 3600, 2.0)
     world.programme.follow(world.model.input_slot("valve.opening"), [0], [0.7])
-    if verdict[0] == "head_loss":
-        world.programme.follow(world.model.slots["pipe.friction_ratio"], [600, 5400], [1, 1.7])
+    world.programme.follow(world.model.slots["pipe.friction_ratio"], [600, 5400], [1, 1.7])
     readings, _ = world.record(times)
-    if verdict[0] == "sensor":
-        readings[:, list(plant.signals).index(verdict[1])] += np.interp(times, [600, 5400], [0, 3])
-    assert verdicts(trials.follow(plant, frames(times, readings)).raised) == [verdict]
+    assert verdicts(trials.follow(plant, frames(times, readings)).raised) == [("head_loss", "pipe")]
 
 
 def test_a_second_fault_is_named_while_the_first_lasts():

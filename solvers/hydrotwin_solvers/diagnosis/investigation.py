@@ -33,6 +33,8 @@ _TEMPER = 0.7
 _HOPELESS = 25.0
 _SOLVE_COST = 4e-8
 _RECENT = 15.0
+# The share of a pipe by which the grid and the wave speed misplace a leak.
+_POSITION_ERROR = 0.03
 
 
 @dataclass
@@ -194,7 +196,8 @@ class Investigation:
         best.effect = effect + np.tensordot(fit.amounts[first:], free, 1)
         if course.cause.form == "leak":
             length = self._filter.model.plant.all(Pipe)[course.cause.subject].length
-            best.position_std = length / 3 * math.sqrt(np.linalg.inv(precision)[-1, -1])
+            fitted = math.sqrt(np.linalg.inv(precision)[-1, -1]) / 3
+            best.position_std = length * math.hypot(fitted, _POSITION_ERROR)
         return self._courses.moved(course, amounts[first], amounts[len(columns) :])
 
     def _assess(self, outcome: Outcome, residual: Matrix, doubts: Matrix, slow: Matrix) -> None:

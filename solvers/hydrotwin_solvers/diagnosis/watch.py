@@ -13,8 +13,9 @@ from hydrotwin_solvers.diagnosis.history import History
 
 _STUCK_TIME, _STUCK_READINGS = 8.0, 10
 _INVALID_TIME = 12.0
-# Standard deviations of noise, as a multiple of the usual.
-_NOISY, _RESTLESS = 2.6, 2.0
+# Standard deviations of noise, as a multiple of the usual. Ringing that slow frames alias looks
+# white too, and reaches about three at a gauge in mid-pipe.
+_NOISY, _RESTLESS = 3.6, 2.0
 _NOISE_READINGS = 40
 _NOISE_TIME = 10.0
 _SMOOTHING = 5.0
