@@ -125,6 +125,15 @@ def test_a_loss_that_takes_an_hour_is_not_learnt_away():
     assert verdicts(trials.follow(plant, frames(times, readings)).raised) == [("head_loss", "pipe")]
 
 
+def test_an_investigation_that_fails_does_not_stop_the_twin(monkeypatch):
+    def fail(*_, **__):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(np.linalg, "svd", fail)
+    result = followed(*recorded("burst", start=440, end=490, every=10))
+    assert np.isfinite(result.values).all() and result.raised == []
+
+
 def test_a_second_fault_is_named_while_the_first_lasts():
     times, readings = recorded("burst", start=400, end=620)
     readings[times > 580, IDS.index("u2_pressure")] += 0.5

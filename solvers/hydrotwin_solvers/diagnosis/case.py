@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from hydrotwin_schemas.snapshot import Saved
 from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.lags import Lags
@@ -68,9 +70,13 @@ class Job:
 
     def proceed(self, seconds: float) -> Outcome | None:
         try:
-            while seconds > 0:
-                seconds -= next(self._work)
-                self._pieces += 1
+            with np.errstate(all="ignore"):
+                while seconds > 0:
+                    seconds -= next(self._work)
+                    self._pieces += 1
+        except np.linalg.LinAlgError:
+            # This look has found nothing, and the next may do better. The twin must not stop.
+            return Outcome([], 0 * self.evidence.noise, 0 * self.evidence.noise)
         except StopIteration as done:
             outcome: Outcome = done.value
             return outcome
@@ -92,6 +98,7 @@ class Job:
         )
         job = cls(ensemble, lags, evidence, [Cause(**fields) for fields in saved["known"]])
         job._pieces = saved["pieces"]
-        for _ in range(job._pieces):
-            next(job._work, None)
+        with np.errstate(all="ignore"):
+            for _ in range(job._pieces):
+                next(job._work, None)
         return job

@@ -17,6 +17,7 @@ Work = Generator[float, None, T]
 """A computation that can pause. It yields about how many seconds its last piece has taken, as
 counted from its size, since the twin knows no clock."""
 
+_WILD = 1e11
 _ROW_COST, _POINT_COST, _ELEMENT_COST = 15e-6, 1.5e-9, 5e-8
 
 
@@ -113,7 +114,8 @@ class Replay:
             self._model.advance(lanes, self._steps[row], driven, targets)
             values[:, i] = read(self._filter.gauges, lanes)
             yield self._cost(len(lanes), self._steps[row])
-        return np.nan_to_num(values, posinf=0.0, neginf=0.0), lanes
+        # A rival so extreme that the model blows up must simply fit badly.
+        return np.clip(np.nan_to_num(values, nan=_WILD), -_WILD, _WILD), lanes
 
     def _cost(self, lanes: int, dt: float) -> float:
         return _ROW_COST + lanes * math.ceil(dt / self._model.time_step - 1e-4) * self._step_cost
