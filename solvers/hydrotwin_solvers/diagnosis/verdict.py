@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_solvers.assimilation.filter import Filter
+from hydrotwin_solvers.assimilation.scales import area
 from hydrotwin_solvers.diagnosis.case import Look
 from hydrotwin_solvers.diagnosis.causes import Cause, least_size
 from hydrotwin_solvers.diagnosis.history import Evidence
@@ -18,6 +20,8 @@ _LEAST_EXPLAINED = 0.9
 # A fault that is already there at the origin cannot be told from a wrong parameter.
 _EARLIEST_ONSET = 1.0
 _NOTABLE_RIVAL = 0.05
+# In water slower than this, in m/s, any loss would fit and none would matter.
+_LEAST_VELOCITY = 0.2
 # An unexplained difference, in a sensor's standard deviations and as a share of its range.
 _GROSS_NOISE, _GROSS_RANGE = 8.0, 0.25
 
@@ -81,7 +85,11 @@ def _least(ensemble: Filter, cause: Cause, outcome: Outcome) -> float:
         if cause.form == "opened" or cause.present:
             return least + 2 * outcome.unrest
         return max(least, (0.01 + 2 * outcome.unrest) / max(flow, 1e-6))
-    return least + outcome.unrest * (0.1 if cause.name[0] == "head_loss" else 1.0)
+    if cause.name[0] != "head_loss":
+        return least + outcome.unrest
+    flow = abs(outcome.state[ensemble.model.flows(cause.subject)].mean())
+    flowing = flow > _LEAST_VELOCITY * area(ensemble.model.plant.all(Pipe)[cause.subject])
+    return least + 0.1 * outcome.unrest if flowing else math.inf
 
 
 def gross_sensor(ensemble: Filter, evidence: Evidence, outcome: Outcome) -> int | None:
