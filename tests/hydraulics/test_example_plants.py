@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.validation.rigs import event, run_scenario
+from benchmarks.validation.rigs import run_scenario
 from hydrotwin_schemas.elements.machines import Turbine
 from hydrotwin_schemas.elements.surfaces import Forebay, Gallery
 from hydrotwin_schemas.plant import load_plant
@@ -56,31 +56,9 @@ def test_a_member_full_of_garbage_harms_neither_the_others_nor_the_process(path)
     assert (states[::2] == sound).all()
 
 
-@pytest.mark.parametrize(
-    ("example", "driven", "given", "probe", "expected"),
-    [
-        (
-            "fieschertal",
-            "unit1.needle1",
-            {"schedule": {"unit1.opening": 0.3}},
-            "unit1.needle1",
-            0.3,
-        ),
-        (
-            "ernen",
-            "relief1.opening",
-            {"events": [event(0, "shutdown", "unit1")]},
-            "relief1.opening",
-            0.25 - 1 / 30,
-        ),
-    ],
-)
-def test_what_a_signal_drove_follows_the_plant_in_a_scenario(
-    example, driven, given, probe, expected
-):
-    model = Model(plant := load_plant(EXAMPLES / f"{example}.yaml"), fitted_grid(plant, 0.01))
-    state = model.steady_state({"unit1.opening": 0.8, driven: 0.0})
-    programme = scenarios.programme(model, Scenario.from_data({"duration": "1 s"} | given), state)
-    assert run_transient(model, state, programme, 1, [probe]).values[0, -1] == pytest.approx(
-        expected
-    )
+def test_a_scheduled_opening_moves_needles_that_signals_had_set():
+    model = Model(plant := load_plant(EXAMPLES / "fieschertal.yaml"), fitted_grid(plant, 0.01))
+    state = model.steady_state({"unit1.opening": 0.8, "unit1.needle1": 0.5})
+    case = Scenario.from_data({"duration": "1 s", "schedule": {"unit1.opening": 0.3}})
+    result = run_transient(model, state, scenarios.programme(model, case, state), 1, ["unit1.needle1"])
+    assert result.values[0, -1] == pytest.approx(0.3)

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hydrotwin_schemas.elements.machines import Kaplan, Machine, Pump, Turbine
-from hydrotwin_schemas.elements.valves import ReliefValve, Stroked
+from hydrotwin_schemas.elements.machines import Machine, Pump, Turbine
+from hydrotwin_schemas.elements.valves import Stroked
 from hydrotwin_schemas.fields import Measure
 from hydrotwin_schemas.scenario import Scenario
 from hydrotwin_schemas.units import Dimension
@@ -124,13 +124,10 @@ def _scheduled(model: Model, scheduled: Programme, name: str) -> list[str]:
 
 
 def _released(model: Model, scheduled: Programme) -> Iterator[int]:
-    """Inputs that signals drive in a live state, but that follow the plant in a scenario."""
+    """Inputs that signals may have set in a live state, and that would override the schedule."""
     for name, gate in model.plant.all(Stroked).items():
         given = _scheduled(model, scheduled, name)
-        followers = ["opening"] if isinstance(gate, ReliefValve) else []
-        followers += ["blade"] if isinstance(gate, Kaplan) else []
-        if isinstance(gate, Turbine) and gate.inertia:
-            followers.append("speed")
+        followers = ["speed"] if isinstance(gate, Turbine) and gate.inertia else []
         if "opening" in given:
             followers += [quantity for quantity in gate.inputs if quantity.startswith("needle")]
         yield from (model.input_slot(f"{name}.{q}") for q in followers if q not in given)
