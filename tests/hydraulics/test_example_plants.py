@@ -60,5 +60,7 @@ def test_a_scheduled_opening_moves_needles_that_signals_had_set():
     model = Model(plant := load_plant(EXAMPLES / "fieschertal.yaml"), fitted_grid(plant, 0.01))
     state = model.steady_state({"unit1.opening": 0.8, "unit1.needle1": 0.5})
     case = Scenario.from_data({"duration": "1 s", "schedule": {"unit1.opening": 0.3}})
-    result = run_transient(model, state, scenarios.programme(model, case, state), 1, ["unit1.needle1"])
+    result = run_transient(
+        model, state, scenarios.programme(model, case, state), 1, ["unit1.needle1"]
+    )
     assert result.values[0, -1] == pytest.approx(0.3)
