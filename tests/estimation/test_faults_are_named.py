@@ -4,6 +4,7 @@ import pytest
 from benchmarks.campaign import faults, trials
 from benchmarks.campaign.world import World, frames, plant_named
 from hydrotwin_connectors.recordings.recording import Recording
+from hydrotwin_schemas.frame import Frame, Quality
 from hydrotwin_schemas.snapshot import SignalState
 from tests.support.estimation import (
     IDS,
@@ -159,3 +160,23 @@ def test_what_no_cause_explains_is_called_divergence():
     for name, swing in ("surge_level", 3), ("penstock_flow", -2), ("u1_pressure", 1):
         readings[:, IDS.index(name)] += swing * np.sin((times - 280) / 9) * (times > 280)
     assert [kind for kind, _ in verdicts(followed(times, readings).raised)] == ["divergence"]
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_links_that_stall_raise_no_anomaly(seed):
+    """A stalled link vouches for its last values until it is noticed, and then gives nothing."""
+    (times, readings), rng = recorded(), np.random.default_rng(seed)
+    readings, quality = readings.copy(), np.full(readings.shape, Quality.GOOD, np.uint8)
+    start = 60.0
+    while (start := start + rng.uniform(15, 70)) < times[-1]:
+        end = start + rng.uniform(2, 20)
+        signals = [1, 2, 4, 5, 6, 7] if rng.random() < 0.7 else [0, 3]
+        rows = np.flatnonzero((times > start) & (times < end))
+        lost, held = np.ix_(rows, signals), np.ix_(rows[:25], signals)
+        readings[lost], quality[lost] = np.nan, Quality.MISSING
+        readings[held], quality[held] = readings[rows[0] - 1, signals], Quality.HELD
+        start = end
+    twin = estimator()
+    for frame in map(Frame, times, readings, quality):
+        twin.step(frame)
+        assert twin.findings() == [], frame.t

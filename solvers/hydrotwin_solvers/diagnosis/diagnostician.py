@@ -40,13 +40,14 @@ class Diagnostician:
         self.findings: list[Finding] = []
         self.alarmed_at = self.watched_at = self.settled_at = self.calm_at = -math.inf
         self.started_at = self.failed_at = -math.inf
+        self._lost_inputs = 0
         self._benchmarks = new_benchmarks(tracker.filter)
         self.attach()
 
     def attach(self) -> None:
         """Take up the tracker's present filter, and put the known faults into it."""
         self._filter = self._tracker.filter
-        self._alarm = self._filter.own["alarm"]
+        self._alarm, self._lost = self._filter.own["alarm"], self._filter.own["lost"]
         self._watch = SensorWatch(self._filter, self.faults, self._history)
         self.faults.enter(self._filter)
 
@@ -54,6 +55,10 @@ class Diagnostician:
         tracker, t = self._tracker, snapshot.t
         if tracker.filter is not self._filter or tracker.started_at != self.started_at:
             self._begin(t)
+        if self._lost[0] < self._lost_inputs:
+            # The model ran on guessed inputs meanwhile, and its errors would pass for a fault.
+            self._forget_past(t + _HOLD_OFF)
+        self._lost_inputs = int(self._lost[0])
         if not tracker.free_run:
             self._history.add(t, self._filter)
             if self._alarm[0] > _ALARM:
@@ -255,6 +260,7 @@ class Diagnostician:
         """For a filter that resumes exactly."""
         for name in _CLOCKS:
             setattr(self, name, saved["clocks"][name])
+        self._lost_inputs = int(self._lost[0])
         self.findings = [Finding(**fields) for fields in saved["findings"]]
         self._history.restore(saved["history"])
         self._benchmarks[:] = saved["benchmarks"]

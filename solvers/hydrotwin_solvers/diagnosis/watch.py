@@ -71,12 +71,14 @@ class SensorWatch:
         return "jumping" if sudden else "drifting"
 
     def _stuck(self, snapshot: Snapshot) -> Iterator[SensorFault]:
-        t, frozen = snapshot.t, np.flatnonzero(self._signals["frozen"])
+        frozen = np.flatnonzero(self._signals["frozen"])
         if not len(frozen):
             self._faults.frozen_source = False
             return
         signals = self._signals[frozen]
-        long = (t - signals["changed_at"] > _STUCK_TIME) & (signals["repeats"] >= _STUCK_READINGS)
+        # Only while it is heard: a stalled link repeats its last values until that is noticed.
+        long = signals["heard_at"] - signals["changed_at"] > _STUCK_TIME
+        long &= signals["repeats"] >= _STUCK_READINGS
         long &= signals["repeats"] > 8 * signals["longest_run"]
         together = (
             np.abs(signals["changed_at"] - np.median(signals["changed_at"])) < _STUCK_TIME / 2
