@@ -38,7 +38,7 @@ def test_the_files_are_as_documented(tmp_path):
     header, rows = table(tmp_path / "out" / "states.csv")
     t, first, second, stress = np.array(rows, dtype=float).T
     assert status == 0
-    assert "Highest level" in out
+    assert "Overflow" in out
     assert header == ["t", *probes]
     assert t == pytest.approx(np.arange(6001) / 100)
     assert first == pytest.approx(np.interp(t, [1, 11], [0.9, 0]), abs=1e-9)

@@ -147,7 +147,7 @@ async def test_a_late_reply_is_never_taken_for_the_next(wired, timeouts):
         path.mend()
         await twin.reads("c")
     for name, address in tags.items():
-        values = [value for _, value, quality in twin.series(name) if quality]
+        values = [value for _, value, quality in twin.series(name) if quality == Quality.GOOD]
         assert values == pytest.approx([address] * len(values))
 
 

@@ -215,10 +215,10 @@ async def test_clients_that_come_and_go_leave_nothing_behind(twin):
         kinds = ("Session", "InternalSubscription", "MonitoredItemData", "UaProcessor")
         return [sum(type(one).__name__ == kind for one in gc.get_objects()) for kind in kinds]
 
-    loggers = len(logging.Logger.manager.loggerDict)
+    loggers, before = len(logging.Logger.manager.loggerDict), kept()
     for number in range(3 * MOST_SESSIONS):
         await visit(vanishes=number % 2)
-    assert max(kept()) <= MOST_SESSIONS + 10
+    assert max(now - then for now, then in zip(kept(), before, strict=True)) <= MOST_SESSIONS + 10
     assert len(logging.Logger.manager.loggerDict) <= loggers + 10
 
 

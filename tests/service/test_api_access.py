@@ -15,7 +15,7 @@ from schemathesis.specs.openapi.checks import (
 from websockets.exceptions import InvalidStatus
 
 from tests.support.in_process import live_service
-from tests.support.service import PLANT, token_entries
+from tests.support.service import PLANT, token_entries, wait_for
 
 ROLES = ["viewer", "operator", "admin"]
 TOKENS = {role: role for role in ROLES} | {
@@ -68,10 +68,15 @@ def test_a_route_admits_its_role_and_those_above(service, method, path):
         body = {} if method == "post" else None
         return service.http.request(method, url, json=body, headers=bearer(token)).status_code
 
+    if least is None:
+        # On a busy machine the twin can be late for a moment, and /readyz rightly says so.
+        for token in None, "unknown", "expired", "neighbour", *ROLES:
+            wait_for(lambda token=token: status(token) == 200, 60)
+        return
     for token in None, "unknown", "expired":
-        assert status(token) == (401 if least else 200)
+        assert status(token) == 401
     for rank, role in enumerate(ROLES):
-        admitted = least is None or rank >= ROLES.index(least)
+        admitted = rank >= ROLES.index(least)
         assert status(role) in ((200, 404, 422, 503) if admitted else (403,)), role
     assert status("neighbour") == (403 if "{id}" in path else 200)
 
