@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from typing import get_args
 
-from hydrotwin.file_schemas import KINDS, json_schema
 from hydrotwin_schemas import text, yaml_nodes, yaml_tree
 from hydrotwin_schemas.condition import WATER_READINGS
 from hydrotwin_schemas.elements import AnyElement
+from hydrotwin_schemas.json_schema import KINDS, json_schema
 from hydrotwin_schemas.plant import SURROUNDINGS
 
 PAGE = Path(__file__).with_name("files.md")

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hydrotwin.cli.tables import print_table
-from hydrotwin.grid_summary import grid_table
 from hydrotwin.reports.content import Column, Table
+from hydrotwin.reports.grid import grid_table
 from hydrotwin_schemas.elements.machines import Machine, Pump, Turbine
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.elements.surfaces import Storage

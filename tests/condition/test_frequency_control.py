@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hydrotwin import frequency_study
-from hydrotwin.frequency_record import read_frequency
+from hydrotwin.frequency_control.record import read_frequency
+from hydrotwin.frequency_control.run import study_frequency_control
 from hydrotwin_connectors.recordings.options import ReadingOptions
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_solvers.condition.frequency.reserves import find_reserves
@@ -114,12 +114,12 @@ def test_a_record_that_cannot_be_used_says_why(tmp_path, heading, values, cause)
 
 def test_a_plant_without_a_governor_is_told_so():
     with pytest.raises(InputError, match="governor has a droop"):
-        frequency_study.run(example("alpine"), None, ReadingOptions(), Path("unused"))
+        study_frequency_control(example("alpine"), None, ReadingOptions(), Path("unused"))
 
 
 def test_the_toledo_record_runs_through_gletsch_oberwald_up_to_the_blackout(tmp_path):
     record = measured("grid_frequency/toledo_2025-04-28_2s.csv")
-    frequency_study.run(example("gletsch_oberwald"), record, ReadingOptions(), tmp_path)
+    study_frequency_control(example("gletsch_oberwald"), record, ReadingOptions(), tmp_path)
     figures = json.loads((tmp_path / "frequency_control.json").read_text())
     unit = figures["units"]["unit1"]
     assert figures["record_s"] == 3600 + 33 * 60 + 18

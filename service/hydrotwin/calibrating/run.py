@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hydrotwin.calibrating.report import calibration_report, signal_errors
+from hydrotwin.reports.folder import result_files
 from hydrotwin.reports.writer import render
-from hydrotwin.result_folder import result_files
 from hydrotwin_connectors.recordings.options import ReadingOptions
 from hydrotwin_connectors.recordings.recording import Recording
 from hydrotwin_schemas.elements.valves import Stroked

@@ -5,8 +5,8 @@ import os
 import re
 from pathlib import Path
 
-from hydrotwin.file_schemas import json_schema
 from hydrotwin_schemas.errors import InputError, suggest
+from hydrotwin_schemas.json_schema import json_schema
 
 FOLDER = Path(__file__).parent
 

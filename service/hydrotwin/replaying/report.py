@@ -5,10 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hydrotwin import limit_report
-from hydrotwin.condition_sections import condition_sections
-from hydrotwin.envelope_plots import envelope_plots
 from hydrotwin.replaying.digest import Digest
+from hydrotwin.reports import limit_checks
+from hydrotwin.reports.condition import condition_sections
 from hydrotwin.reports.content import (
     Axis,
     Cell,
@@ -23,6 +22,7 @@ from hydrotwin.reports.content import (
     Table,
     Verdict,
 )
+from hydrotwin.reports.envelopes import envelope_plots
 from hydrotwin.reports.units import moment, quantity
 from hydrotwin_connectors.recordings.recording import Recording
 from hydrotwin_schemas.alert import RANK, Alert
@@ -241,4 +241,4 @@ def _look_ahead(digest: Digest) -> Iterator[Item]:
     if found := list(digest.margins.values()):
         cases = [f"{margin.worst.case} at {t + margin.worst.delay:.0f} s" for t, margin in found]
         yield "The closest that a trip would have come to each limit."
-        yield limit_report.peak_table(digest.layout.plant, [m.worst for _, m in found], cases)
+        yield limit_checks.peak_table(digest.layout.plant, [m.worst for _, m in found], cases)

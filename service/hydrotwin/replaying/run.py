@@ -11,11 +11,11 @@ from typing import TextIO
 import numpy as np
 import orjson
 
-from hydrotwin.fatigue_results import write_fatigue
 from hydrotwin.replaying.digest import Digest
 from hydrotwin.replaying.report import replay_report
+from hydrotwin.reports.fatigue import write_fatigue
+from hydrotwin.reports.folder import result_files
 from hydrotwin.reports.writer import render
-from hydrotwin.result_folder import result_files
 from hydrotwin.twin import Twin
 from hydrotwin_connectors.recordings.options import ReadingOptions
 from hydrotwin_connectors.recordings.recording import Recording

@@ -3,10 +3,6 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from hydrotwin.envelope_plots import envelope_plots
-from hydrotwin.fatigue_results import fatigue_plots
-from hydrotwin.grid_summary import grid_table
-from hydrotwin.limit_report import peak_table, verdicts
 from hydrotwin.reports.content import (
     TIME,
     Axis,
@@ -19,6 +15,10 @@ from hydrotwin.reports.content import (
     Table,
     Verdict,
 )
+from hydrotwin.reports.envelopes import envelope_plots
+from hydrotwin.reports.fatigue import fatigue_plots
+from hydrotwin.reports.grid import grid_table
+from hydrotwin.reports.limit_checks import peak_table, verdicts
 from hydrotwin.reports.units import quantity
 from hydrotwin_schemas.elements.machines import Machine, Pelton
 from hydrotwin_schemas.lookahead import Peak

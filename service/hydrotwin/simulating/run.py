@@ -8,9 +8,9 @@ from typing import TextIO
 
 import numpy as np
 
-from hydrotwin.fatigue_results import write_fatigue
+from hydrotwin.reports.fatigue import write_fatigue
+from hydrotwin.reports.folder import result_files
 from hydrotwin.reports.writer import render
-from hydrotwin.result_folder import result_files
 from hydrotwin.simulating.report import simulation_report
 from hydrotwin_connectors.recordings.options import ReadingOptions
 from hydrotwin_schemas.errors import InputError

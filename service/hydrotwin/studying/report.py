@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hydrotwin import limit_report
-from hydrotwin.envelope_plots import envelope_plots
+from hydrotwin.reports import limit_checks
 from hydrotwin.reports.content import (
     TIME,
     Axis,
@@ -22,6 +21,7 @@ from hydrotwin.reports.content import (
     Table,
     Verdict,
 )
+from hydrotwin.reports.envelopes import envelope_plots
 from hydrotwin.reports.units import quantity
 from hydrotwin.studying.summary import Swept, case_outcome, closest, name_case, worst_over
 from hydrotwin_schemas.elements.surfaces import Forebay
@@ -37,7 +37,7 @@ WORDS: dict[Outcome, str] = {"fail": "Fail", "warn": "Close", "pass": "Pass", "u
 
 def study_report(plant: Plant, results: Sequence[CaseResult], swept: Swept | None) -> Report:
     ran, worst = [result for result in results if not result.problem], worst_over(results)
-    verdicts = limit_report.verdicts(plant, *worst)
+    verdicts = limit_checks.verdicts(plant, *worst)
     if left := [result for result in results if result.problem]:
         title = f"{len(left)} of {len(results)} cases could not be run"
         verdicts.append(Verdict("unknown", title, f"{name_case(left[0])}: {left[0].problem}."))
@@ -49,7 +49,7 @@ def study_report(plant: Plant, results: Sequence[CaseResult], swept: Swept | Non
         envelope = enclose(result.envelopes for result in ran)
         sections += [
             Section("Envelope of all cases", envelope_plots(plant, envelope)),
-            Section("Limits", [limit_report.peak_table(plant, *worst)]),
+            Section("Limits", [limit_checks.peak_table(plant, *worst)]),
             Section("Each case over time", list(_case_plots(plant, ran))),
         ]
     return Report(
@@ -82,7 +82,7 @@ def _case_table(plant: Plant, results: Sequence[CaseResult]) -> Table:
             rows.append([result.case.title, result.water, badge, result.problem, None])
             continue
         peak, timing = result.peaks[closest(result)], result.timings[closest(result)]
-        said = f"{limit_report.title(peak)}: {limit_report.sentence(plant, peak)}"
+        said = f"{limit_checks.title(peak)}: {limit_checks.sentence(plant, peak)}"
         rows.append([result.case.title, result.water, badge, said, timing or None])
     return Table("", ["Case", "Water", "Verdict", "Closest to its limit", "Worst timing"], rows)
 
@@ -113,14 +113,14 @@ def _sweep(plant: Plant, swept: Swept) -> Iterator[Item]:
     for value, worst, outcome in zip(sweep.values, swept.worst, swept.outcomes, strict=True):
         said: list[Cell] = [None, None]
         if worst.peaks:
-            i = limit_report.closest(worst.peaks)
-            said = [limit_report.sentence(plant, worst.peaks[i]), worst.cases[i]]
+            i = limit_checks.closest(worst.peaks)
+            said = [limit_checks.sentence(plant, worst.peaks[i]), worst.cases[i]]
         rows.append([f"{value:g} {sweep.unit}", Verdict(outcome, WORDS[outcome]), *said])
     yield Table("", [sweep.name, "Verdict", "Closest to its limit", "Case"], rows)
 
     # For each kind of check, the elements that come closest at some value.
     shown: dict[str, dict[str, None]] = {}
-    for peak in (w.peaks[i] for w in swept.worst for i in limit_report.governing(w.peaks)):
+    for peak in (w.peaks[i] for w in swept.worst for i in limit_checks.governing(w.peaks)):
         shown.setdefault(peak.aspect, {})[peak.subject] = None
     for aspect, subjects in shown.items():
         lines = []
@@ -135,7 +135,7 @@ def _sweep(plant: Plant, swept: Swept) -> Iterator[Item]:
             sizes = [(x, p.value if peak.margin is None else p.margin) for x, p in found]
             lines.append(Line(subject, *np.array(sizes, float).T))
         yield Plot(
-            limit_report.title(peak),
+            limit_checks.title(peak),
             Axis(sweep.name, sweep.unit),
             Axis("Peak" if peak.margin is None else "Margin", plant.address(peak.address)),
             lines,

@@ -4,9 +4,9 @@ import csv
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from hydrotwin import limit_report
+from hydrotwin.reports import limit_checks
+from hydrotwin.reports.folder import result_files
 from hydrotwin.reports.writer import render
-from hydrotwin.result_folder import result_files
 from hydrotwin.studying.report import study_report
 from hydrotwin.studying.summary import Swept, overall, worst_over
 from hydrotwin_schemas.elements.pipes import Pipe
@@ -58,7 +58,7 @@ def study(
 def _cells(peak: Peak) -> list[object]:
     cells = [getattr(peak, column) for column in _PEAK_COLUMNS]
     shown = [f"{cell:.7g}" if isinstance(cell, float) else cell for cell in cells]
-    return [*shown, limit_report.outcome(peak)]
+    return [*shown, limit_checks.outcome(peak)]
 
 
 def _case_rows(plant: Plant, results: Sequence[CaseResult]) -> Iterator[Row]:

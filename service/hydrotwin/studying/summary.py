@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hydrotwin import limit_report
+from hydrotwin.reports import limit_checks
 from hydrotwin.reports.content import Outcome
 from hydrotwin_schemas.lookahead import Peak
 from hydrotwin_solvers.studies.study import CaseResult
@@ -42,11 +42,11 @@ def worst_over(results: Sequence[CaseResult]) -> Worst:
 
 def closest(result: CaseResult) -> int:
     """Which of its peaks decides a case."""
-    return limit_report.closest(result.peaks)
+    return limit_checks.closest(result.peaks)
 
 
 def case_outcome(result: CaseResult) -> Outcome:
-    return limit_report.outcome(result.peaks[closest(result)]) if result.peaks else "unknown"
+    return limit_checks.outcome(result.peaks[closest(result)]) if result.peaks else "unknown"
 
 
 def overall(results: Sequence[CaseResult]) -> Outcome:

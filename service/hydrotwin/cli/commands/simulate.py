@@ -26,7 +26,7 @@ def command(
     reading: ReadingOptions,
 ) -> None:
     """Run one transient."""
-    from hydrotwin.limit_report import verdicts
+    from hydrotwin.reports.limit_checks import verdicts
     from hydrotwin.simulating.run import simulate
     from hydrotwin_schemas.plant import load_plant
 

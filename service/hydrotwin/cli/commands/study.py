@@ -67,16 +67,16 @@ def command(
 def _run_frequency_control(
     plant: "Plant", out: Path, record: Path | None, reading: ReadingOptions
 ) -> None:
-    from hydrotwin import frequency_study
+    from hydrotwin.frequency_control.run import study_frequency_control
 
     with progress_bar("Studying frequency control") as progress:
-        report = frequency_study.run(plant, record, reading, out, progress)
+        report = study_frequency_control(plant, record, reading, out, progress)
     for verdict in report.verdicts:
         print(f"{verdict.outcome.capitalize():8}{verdict.title}: {verdict.detail}")
 
 
 def _run_cases(plant: "Plant", out: Path, cases: list[str], sweep: str | None) -> None:
-    from hydrotwin import limit_report
+    from hydrotwin.reports import limit_checks
     from hydrotwin.studying.report import WORDS, sweep_sentence
     from hydrotwin.studying.run import study
     from hydrotwin.studying.summary import case_outcome, closest, name_case
@@ -87,7 +87,7 @@ def _run_cases(plant: "Plant", out: Path, cases: list[str], sweep: str | None) -
         name, said = name_case(result), result.problem
         if result.peaks:
             name = name_case(result, result.timings[closest(result)])
-            said = limit_report.sentence(plant, result.peaks[closest(result)])
+            said = limit_checks.sentence(plant, result.peaks[closest(result)])
         print(f"{WORDS[case_outcome(result)]:8}{name}: {said}")
     if swept:
         print(f"{swept.sweep.name}: {sweep_sentence(swept)}")

@@ -1,6 +1,5 @@
 """The study of frequency control, from a plant and a record to a folder of results."""
 
-import csv
 import json
 from collections.abc import Callable
 from dataclasses import asdict
@@ -8,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hydrotwin.frequency_record import read_frequency
-from hydrotwin.frequency_report import frequency_report
+from hydrotwin.frequency_control.record import read_frequency
+from hydrotwin.frequency_control.report import frequency_report
 from hydrotwin.reports.content import Report
+from hydrotwin.reports.fatigue import write_fatigue
+from hydrotwin.reports.folder import result_files
 from hydrotwin.reports.writer import render
-from hydrotwin.result_folder import result_files
 from hydrotwin_connectors.recordings.options import ReadingOptions
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_solvers.condition.frequency.reserves import Reserves, find_reserves
@@ -20,7 +20,7 @@ from hydrotwin_solvers.condition.frequency.rig import Rig
 from hydrotwin_solvers.condition.frequency.service import Service, follow_record
 
 
-def run(
+def study_frequency_control(
     plant: Plant,
     record: Path | None,
     reading: ReadingOptions,
@@ -47,8 +47,7 @@ def run(
             table = np.column_stack([service.times, *service.series.values()])
             header = ",".join(["t", *service.series])
             np.savetxt(files["states.csv"], table, "%.9g", ",", header=header, comments="")
-            rows = [("element", "position_m", "damage"), *service.fatigue]
-            csv.writer(files["fatigue.csv"], lineterminator="\n").writerows(rows)
+            write_fatigue(files["fatigue.csv"], service.fatigue)
         json.dump(_figures(reserves, service), files["frequency_control.json"], indent=2)
         report = frequency_report(
             rig, reserves, service, frequency.notes if frequency else [], inputs

@@ -1,0 +1,1 @@
+"""The study of frequency control: its record, its run and its report."""
