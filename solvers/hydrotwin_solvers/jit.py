@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 from hydrotwin_solvers.compilation import listeners
 
@@ -85,7 +86,9 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            found = super().load_overload(signature, context)
+            # numba's own would first load the whole compiler, and half of scipy with it.
+            rtsys.initialize(context)
+            found = self._load_overload(signature, context)
         except Exception:  # a damaged file can fail in any way
             with suppress(OSError):
                 self.flush()

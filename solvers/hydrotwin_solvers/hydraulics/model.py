@@ -157,10 +157,8 @@ class Model:
         adopted[:, [self.slots[n] for n in shared]] = states[:, [other.slots[n] for n in shared]]
         for row, name in zip(self._net.pipes, self._parts.spans, strict=True):
             here, there = self.positions(name), other.positions(name)
-            for new, old in zip(adopted, states, strict=True):
-                wet = int(
-                    np.clip(np.nan_to_num(old[other.slots[f"{name}.first_wet"]]), 0, len(there) - 2)
-                )
+            wets = np.fmin(np.fmax(states[:, other.slots[f"{name}.first_wet"]], 0), len(there) - 2)
+            for new, old, wet in zip(adopted, states, wets.astype(int), strict=True):
                 new[self.heads(name)] = np.interp(here, there[wet:], old[other.heads(name)][wet:])
                 new[self.flows(name)] = np.interp(here, there, old[other.flows(name)])
             adopted[:, self.slots[f"{name}.first_wet"]] = 0

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from hydrotwin_schemas.scenario import Event
 from hydrotwin_solvers.alerts.limits import Limit
@@ -20,6 +19,7 @@ from hydrotwin_solvers.studies.coarse import coarse_model
 from hydrotwin_solvers.studies.fork import Fork, spread
 from hydrotwin_solvers.studies.manoeuvres import Script, script
 from hydrotwin_solvers.studies.peaks import PeakReader, Peaks, worst_of
+from hydrotwin_solvers.studies.splines import monotone, smooth
 
 _REACHES = 100
 # Intervals in one surge period: a spline through them finds a sine's crest within 1%.
@@ -27,7 +27,6 @@ _TIMINGS = 6
 _MOMENTS = 241
 _CLOSER = np.array([0.25, 0.5, 0.75])
 _MOST_EDGES = 3
-_SPLINES = CubicSpline, PchipInterpolator
 _MEMBERS = 6
 _MOST_PLANTS = 128
 
@@ -52,19 +51,19 @@ class _CheapModels(threading.local):
     """
 
     def __init__(self) -> None:
-        self._by_plant: dict[str, tuple[PeakReader, PeakReader]] = {}
+        self._by_plant: dict[str, tuple[Model, PeakReader, PeakReader]] = {}
 
-    def of(self, fork: Fork, limits: list[Limit]) -> tuple[PeakReader, PeakReader]:
-        """The coarse one and the medium one."""
+    def of(self, fork: Fork, limits: list[Limit]) -> tuple[Model, PeakReader, PeakReader]:
+        """The twin's own, the coarse one and the medium one."""
         plant, key = fork.plant, fork.plant.model_dump_json(exclude={"signals"}, warnings=False)
-        if key not in self._by_plant:
+        if key not in self._by_plant or self._by_plant[key][0].grid != fork.grid:
             if len(self._by_plant) >= _MOST_PLANTS:
                 self._by_plant.clear()
             step = usual_step(plant, _REACHES)
             coarse = coarse_model(plant, fork.periods, step)
             # Members differ in wave speed, for which a fitted grid has no room.
             medium = Model(plant, loose_grid(plant, min(1.5 * step, coarse.time_step)))
-            self._by_plant[key] = PeakReader(coarse, limits), PeakReader(medium, limits)
+            self._by_plant[key] = fork.model, PeakReader(coarse, limits), PeakReader(medium, limits)
         return self._by_plant[key]
 
 
@@ -74,13 +73,11 @@ _CHEAP_MODELS = _CheapModels()
 class Forecaster:
     def __init__(self, fork: Fork, limits: list[Limit]) -> None:
         self._periods = fork.periods
-        self.model, self.state = fork.fitted(reaches=_REACHES)
+        own, self._coarse, self._medium = _CHEAP_MODELS.of(fork, limits)
+        self.model, self.state = fork.fitted(reaches=_REACHES, own=own)
         self._fine = PeakReader(self.model, limits)
-        self._coarse, self._medium = _CHEAP_MODELS.of(fork, limits)
         coarse, medium, states = self._coarse.model, self._medium.model, fork.states[: _MEMBERS + 1]
-        self._members, self._medium_members = (
-            m.adopt(fork.model, states) for m in (coarse, medium)
-        )
+        self._members, self._medium_members = (m.adopt(own, states) for m in (coarse, medium))
         self.moments = np.linspace(0, self._periods.surge, _MOMENTS if self._periods.surge else 1)
         self._timings = np.linspace(0, self._periods.surge, _TIMINGS + 1)[: len(self.moments)]
         self._starts = self._drift(self._timings)
@@ -168,7 +165,7 @@ class Forecaster:
             return peaks
         # A cubic spline finds a crest between two timings, but also dips where there is none.
         excess, extreme = (
-            np.maximum(*(spline(times, sizes)(self.moments) for spline in _SPLINES))
+            np.maximum(*(spline(times, sizes, self.moments) for spline in (smooth, monotone)))
             for sizes in (peaks.excess, peaks.extreme)
         )
         # A capped value does not tell how far its limit is broken, so it counts to the next timing.

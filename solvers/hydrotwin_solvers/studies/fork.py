@@ -38,9 +38,13 @@ class Fork:
         time_step: float | None = None,
         output_step: float | None = None,
         reaches: int = 400,
+        own: Model | None = None,
     ) -> tuple[Model, Vector]:
-        """The best estimate on a grid fitted to its wave speeds, where fronts stay sharp."""
-        own = self.model
+        """The best estimate on a grid fitted to its wave speeds, where fronts stay sharp.
+
+        `own` saves building `model`, for a caller that has kept one like it.
+        """
+        own = own or self.model
         ratios = {
             name: float(self.states[0, own.slots[f"{name}.wave_speed_ratio"]])
             for name in self.plant.all(Pipe)
