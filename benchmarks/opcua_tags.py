@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from contextlib import aclosing
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +48,7 @@ async def follow(port, tags, seconds):
     lost = total * tags - exact + health.skipped_frames * tags
     print(f"{tags:,} tags at {1 / PERIOD:g} Hz for {seconds:g} s")
     print(f"samples in the frame of their own time: {exact:,} of {total * tags:,}; lost: {lost:,}")
-    print("counted:", {name: n - getattr(before, name) for name, n in after})
+    print("counted:", {name: n - getattr(before, name) for name, n in asdict(after).items()})
     median, p99, most = np.percentile(delays, [50, 99, 100])
     print(f"frame delay: median {median:.3f} s, 99% {p99:.3f} s, most {most:.3f} s")
     print(f"CPU: {cpu / seconds:.0%} of a core; peak memory: {memory:.0f} to {megabytes():.0f} MB")

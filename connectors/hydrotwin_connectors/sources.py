@@ -17,8 +17,8 @@ from hydrotwin_schemas.links import SourceSettings, check_sources
 from hydrotwin_schemas.opcua_source import OpcUaSource
 from hydrotwin_schemas.plant import Plant
 
-_GLANCE = 0.02
-"""Seconds between looks at a frame that is waiting for a source."""
+_GLANCE = 0.1
+"""Seconds between looks at a frame that is waiting for a silent source."""
 
 
 class Acquisition:
@@ -40,6 +40,7 @@ class Acquisition:
         check_sources(plant, sources)
         self._signals, self._period, self._wait = list(plant.signals), period, wait
         self.clock = TwinClock(not_before=after + 1e-3)
+        self._news = asyncio.Event()
         self.inlets: dict[str, Inlet] = {}
         self.sources = {name: self._source(name, source) for name, source in sources.items()}
         driving = {name for name, signal in plant.signals.items() if signal.drives}
@@ -52,7 +53,7 @@ class Acquisition:
     def _source(self, name: str, settings: SourceSettings) -> Source:
         correct_skew = isinstance(settings, OpcUaSource) and settings.correct_skew
         inlet = Inlet(settings.tags, self._period, self.clock.now(), correct_skew)
-        self.inlets[name] = inlet
+        self.inlets[name], inlet.spoke = inlet, self._news.set
         if isinstance(settings, OpcUaSource):
             return OpcUaSubscriber(settings, inlet, self.clock.now)
         return ModbusPoller(settings, inlet, self.clock.now)
@@ -78,13 +79,20 @@ class Acquisition:
             await stop(*tasks)
 
     async def _next_frame(self) -> Frame:
-        pause = 0.0  # even when frames are overdue, the sources get their turn first
+        await asyncio.sleep(0)  # even when frames are overdue, the sources get their turn first
         while True:
-            await asyncio.sleep(pause)
             now = self.clock.now()
             if (frame := self._aligner.release(now)) is not None:
                 return frame
-            pause = max(self._aligner.due - now, min(_GLANCE, self._period / 2))
+            if (early := self._aligner.due - now) > 0:
+                await asyncio.sleep(early)
+                continue
+            self._news.clear()
+            glance = asyncio.get_running_loop().call_later(_GLANCE, self._news.set)
+            try:
+                await self._news.wait()
+            finally:
+                glance.cancel()
 
     def findings(self) -> list[Finding]:
         now = self.clock.now()

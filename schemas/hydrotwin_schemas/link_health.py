@@ -1,5 +1,6 @@
 """How a source of signals is doing."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import BaseModel
@@ -7,7 +8,8 @@ from pydantic import BaseModel
 LinkState = Literal["connecting", "up", "down"]
 
 
-class LinkCounts(BaseModel):
+@dataclass(slots=True)  # counted for every sample, which a model is slow at
+class LinkCounts:
     """Totals since the service started."""
 
     samples: int = 0

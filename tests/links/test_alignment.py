@@ -185,6 +185,16 @@ def test_a_frame_goes_as_soon_as_every_source_has_spoken():
     assert max(bench.delays) <= 0.03 + TICK
 
 
+@pytest.mark.parametrize("offset", np.arange(0.005, PERIOD, 0.01))
+def test_no_frame_waits_long_for_a_breaker_and_its_change_is_still_fresh_in_one(offset):
+    changes = [(0.02, 0.0, 1.0), (5.02 + offset, 5 + offset, 0.0)]
+    bench = Bench().run(6, changes, vouch_after=0.0)
+    assert max(bench.delays[25:49]) <= PERIOD / 2 + TICK
+    [(t, value, _)] = [frame for frame in bench.between(1, 6) if frame[2] == Quality.GOOD]
+    assert (value, bench.inlet.counts.late) == (0, 0)
+    assert -PERIOD / 2 < t - (5 + offset) < PERIOD
+
+
 def test_after_a_long_hold_up_frames_are_skipped_and_memory_stays_bounded():
     bench = Bench()
     for arrival, stamp, value in ramp(0, 1000):

@@ -26,6 +26,7 @@ class Aligner:
         self._columns = {signal: column for column, signal in enumerate(signals)}
         self._inlets, self._period, self._wait = inlets, period, wait
         self._next = math.floor(now / period) + 1
+        self._awaited = inlets
         self.frames = 0
         self.skipped = 0
 
@@ -39,22 +40,27 @@ class Aligner:
         if now - self.due > MOST_BACKLOG + self._period + self._wait:
             present = math.floor((now - self._wait) / self._period)
             self.skipped += present - self._next
-            self._next = present
+            self._next, self._awaited = present, self._inlets
         t = self.due
-        if now < t or not all(
-            now >= t + self._wait + inlet.transit or inlet.settled(t) for inlet in self._inlets
-        ):
+        if now < t:
             return None
+        self._awaited = [
+            inlet
+            for inlet in self._awaited
+            if now < t + self._wait + inlet.transit and not inlet.settled(t)
+        ]
+        if self._awaited:
+            return None
+        self._awaited = self._inlets
         self._next += 1
         self.frames += 1
         return self._frame(t)
 
     def _frame(self, t: float) -> Frame:
-        values = np.full(len(self._columns), np.nan)
-        quality = np.zeros(len(self._columns), np.uint8)
+        values, quality = [math.nan] * len(self._columns), bytearray(len(self._columns))
         for inlet in self._inlets:
             inlet.released, vouched = t, inlet.vouched >= t
             for signal, tag in inlet.tags.items():
                 column = self._columns[signal]
                 values[column], quality[column] = tag.track.at(t, self._period, vouched)
-        return Frame(t, values, quality)
+        return Frame(t, np.array(values, float), np.array(quality, np.uint8))

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from hydrotwin_connectors.acquisition.clocks import STEP, SkewMeter
@@ -65,9 +65,12 @@ class Inlet:
         """Up to this time, the source has reported every change."""
         self.released = -math.inf
         """The time of the last frame that has gone."""
+        self.spoke: Callable[[], None] = lambda: None
+        """Called when a frame may have become `settled`."""
         self._correct_skew = correct_skew
         self._idle_until = -math.inf
-        self._lag = period
+        self._lag = period / 2
+        """How far behind `vouched` a sample may yet turn up: at least one turn of sampling."""
 
     @property
     def transit(self) -> float:
@@ -84,6 +87,7 @@ class Inlet:
             self.state, self.since = "down", now
             self._forget(self.tags.values())
         self.reason = reason
+        self.spoke()
 
     def _forget(self, tags: Iterable[Tag]) -> None:
         """What held before an outage must not be vouched for after it."""
@@ -105,24 +109,25 @@ class Inlet:
         """For sources that report changes: whatever has not been sent has not changed."""
         if until > self.vouched:
             fading = 0.5 ** (min(until - self.vouched, 1.0) / 60)
-            self._lag = max(self._lag * fading, self.period)
+            self._lag = max(self._lag * fading, self.period / 2)
             self.vouched, self.heard = until, max(until, self.heard)
+        self.spoke()
 
     def idle(self, until: float) -> None:
         """For polled sources: nothing more will come with an earlier time."""
         self._idle_until = until
+        self.spoke()
 
     def settled(self, t: float) -> bool:
         """Whether waiting could add nothing to the frame at `t`."""
         if self.state != "up" or self._idle_until >= t + self.period * (1 - SNAP):
             return True
-        if self.vouched - self._lag >= t + self.period:
-            return True
-        return all(tag.track.covers(t, self.period) for tag in self.tags.values())
+        period, complete = self.period, self.vouched - self._lag
+        return all(tag.track.covers(t, period, complete) for tag in self.tags.values())
 
     def hold(self, signal: str, value: float, arrival: float) -> None:
         """A value of unknown age that still stands, such as a subscription's first."""
-        self._put(self.tags[signal], arrival, value, Quality.HELD)
+        self._hold(self.tags[signal], arrival, value)
 
     def add(
         self,
@@ -138,16 +143,17 @@ class Inlet:
         """
         tag = self.tags[signal]
         tag.samples += 1
-        self.heard = arrival
         self.counts.samples += 1
+        self.heard = arrival
         good_value = value if math.isfinite(value) else None
-        self.counts.bad += good_value is None
+        if good_value is None:
+            self.counts.bad += 1
         if stamp is None:
             self._place(tag, arrival, value)
         elif _is_duplicate(tag, stamp, good_value):
             self.counts.duplicate += 1
         elif stamp == tag.stamp:  # a coarse or stopped clock, or a change of status
-            self._put(tag, max(arrival, tag.track.newest.t), value, Quality.GOOD)
+            self._put(tag, max(arrival, tag.track.newest.t), value)
         else:
             self._add_stamped(tag, value, arrival, stamp, confirmed)
         tag.recent.append((stamp, good_value))
@@ -170,14 +176,15 @@ class Inlet:
             self._place(tag, max(arrival, newest), value)
             return
         overtaken = stamp < tag.stamp and t < newest
-        self.counts.out_of_order += overtaken
-        if overtaken and not too_old:
-            self._place(tag, t, value)
-            return
+        if overtaken:
+            self.counts.out_of_order += 1
+            if not too_old:
+                self._place(tag, t, value)
+                return
         tag.stamp = stamp
         if t < newest - self.period or (too_old and self._correct_skew and t < self.vouched):
             self.counts.late += too_old
-            self._put(tag, self.vouched, value, Quality.HELD)  # when it changed is unknown
+            self._hold(tag, self.vouched, value)  # when it changed is unknown
         else:
             self._place(tag, max(t, newest), value)
 
@@ -195,20 +202,27 @@ class Inlet:
             self.counts.clock_steps += 1
 
     def _place(self, tag: Tag, t: float, value: float) -> None:
-        self._lag = max(self._lag, min(self.vouched - t, _MOST_LAG))
-        self.counts.late += t < self.released + self.period / 2 and self._was_needed(tag, t)
-        self._put(tag, t, value, Quality.GOOD)
+        if self.vouched - t > self._lag:
+            self._lag = max(self._lag, min(self.vouched - t, _MOST_LAG))
+        if t < self.released + self.period / 2 and self._was_needed(tag.track, t):
+            self.counts.late += 1
+        self._put(tag, t, value)
 
-    def _was_needed(self, tag: Tag, t: float) -> bool:
-        """A frame does not wait for further samples once it has one of its own time."""
-        return t < self.released or tag.track.newest.t < self.released - SNAP * self.period
+    def _was_needed(self, track: Track, t: float) -> bool:
+        """A frame waits for no later sample of a signal that is at rest, or has one of its time."""
+        frame, period = self.released, self.period
+        return t < frame or not (
+            track.newest.t >= frame - SNAP * period or track.rests(frame, period)
+        )
 
-    def _put(self, tag: Tag, t: float, value: float, quality: Quality) -> None:
-        if quality == Quality.HELD:
-            t = max(t, tag.track.newest.t)
+    def _hold(self, tag: Tag, t: float, value: float) -> None:
+        self._put(tag, max(t, tag.track.newest.t), value, Quality.HELD)
+
+    def _put(self, tag: Tag, t: float, value: float, quality: Quality = Quality.GOOD) -> None:
         if not math.isfinite(value):
             value, quality = math.nan, Quality.BAD
-        self.counts.lost += tag.track.put(Reading(t, value, quality))
+        if tag.track.put(Reading(t, value, quality)):
+            self.counts.lost += 1
 
 
 def _is_duplicate(tag: Tag, stamp: float, value: float | None) -> bool:

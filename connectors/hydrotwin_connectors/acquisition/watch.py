@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -88,5 +89,5 @@ class Watch:
             round_trip_s=inlet.round_trip,
             rate_hz=self._lately()[0],
             bad_tags=dict(inlet.bad_tags),
-            counts=inlet.counts.model_copy(),
+            counts=replace(inlet.counts),
         )

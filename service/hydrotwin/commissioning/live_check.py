@@ -3,6 +3,7 @@
 import asyncio
 import math
 from collections.abc import Iterator
+from dataclasses import asdict, replace
 
 from hydrotwin.cli.tables import print_table
 from hydrotwin.commissioning.comparison import Comparison, compare, in_own_unit
@@ -87,7 +88,7 @@ def _link_problems(plant: Plant, survey: Survey) -> Iterator[str]:
 def _link_notes(survey: Survey) -> Iterator[str]:
     yield from (f"Source {note}." for note in survey.notes)
     for name, source in survey.sources.items():
-        counts = source.counts.model_dump(exclude={"samples", "bad"})
+        counts = asdict(replace(source.counts, samples=0, bad=0))
         troubles = [f"{n} {what.replace('_', ' ')}" for what, n in counts.items() if n]
         if troubles and source.state == "up":
             yield f"Source {name} gave {source.counts.samples} samples: {', '.join(troubles)}."
