@@ -84,8 +84,11 @@ class Means:
 
 
 def signals_on(plant: Plant, element: str, quantity: str) -> list[str]:
-    addresses = {name: plant.address(signal.address) for name, signal in plant.signals.items()}
-    return [name for name, address in addresses.items() if address[:2] == (element, quantity)]
+    return [
+        name
+        for name, signal in plant.signals.items()
+        if element in signal.address and plant.address(signal.address)[:2] == (element, quantity)
+    ]
 
 
 def noise(plant: Plant, signal: str) -> float:
