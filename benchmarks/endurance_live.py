@@ -117,7 +117,7 @@ async def watch(http, process, minutes):
 
 async def endure(folder, minutes):
     plant, dice = Plant.load(ALPINE), random.Random(0)
-    powerhouse = Powerhouse(plant)
+    powerhouse, began = Powerhouse(plant), time.time()
     ports = await powerhouse.start("127.0.0.1", Ports())
     async with Proxy(ports.opcua) as opcua, Proxy(ports.modbus) as modbus:
         links = sources(plant, "127.0.0.1", Ports(opcua.port, modbus.port))
@@ -140,6 +140,9 @@ async def endure(folder, minutes):
     await powerhouse.stop()
     for name, count in sorted(counts.items()):
         print(f"{name}: {count}")
+    for alert in trail:
+        if alert["kind"] != "link":
+            print(f"at {alert['raised_at'] - began:.0f} s, {alert['kind']}: {alert['message']}")
     print(f"errors in the log: {len(errors)}", *errors[:5], sep="\n")
 
 

@@ -5,7 +5,6 @@ reach. When the parent ends, however it does, that input closes and the child ex
 """
 
 import asyncio
-import gc
 import os
 import pickle
 import signal
@@ -18,6 +17,7 @@ from contextlib import asynccontextmanager, suppress
 from queue import SimpleQueue
 from typing import Any, BinaryIO, TypeVar
 
+from hydrotwin.live.memory import collect_rarely
 from hydrotwin_schemas.errors import InputError
 
 T = TypeVar("T")
@@ -58,12 +58,13 @@ class Child:
 
     async def _exchange(self, request: bytes) -> bytes:
         if self._process is None or self._process.returncode is not None:
-            # In a session of its own, a terminal's Ctrl-C reaches only the parent.
+            # In a group of its own, a terminal's Ctrl-C reaches only the parent. A session of its
+            # own would also get a full share of the cores from Linux, whatever its niceness.
             self._process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-c", f"import {__name__} as c; c.serve({self._niceness})"),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
-                start_new_session=True,
+                process_group=0,
             )
         calls, answers = self._process.stdin, self._process.stdout
         assert calls is not None and answers is not None
@@ -101,7 +102,7 @@ class Pool:
                 self._free.append(child)
 
     async def stop_idle(self) -> None:
-        """Each holds some 200 MB, which a what-if asked for once a day does not earn."""
+        """Each holds some 160 MB, which a what-if asked for once a day does not earn."""
         while True:
             await asyncio.sleep(_IDLE_TIME / 10)
             for child in self._children:
@@ -111,11 +112,6 @@ class Pool:
     async def stop(self) -> None:
         for child in self._children:
             await child.stop()
-
-
-def collect_rarely() -> None:
-    """At Python's own threshold, a fifth of the start-up goes on looking for garbage."""
-    gc.set_threshold(20_000)
 
 
 def _read_calls(pipe: BinaryIO, calls: SimpleQueue[bytes]) -> None:

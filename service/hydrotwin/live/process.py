@@ -1,7 +1,6 @@
-"""The process as a whole: stopping cleanly on a signal, and keeping its pauses short."""
+"""The process as a whole: stopping cleanly on a signal."""
 
 import asyncio
-import gc
 import logging
 import os
 import signal
@@ -10,14 +9,12 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
-from hydrotwin.live.child import collect_rarely
 from hydrotwin.live.lane import Lane
+from hydrotwin.live.memory import collect_rarely, keep_tidy
 
 log = logging.getLogger(__name__)
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_STARTED_AFTER = (10.0, 120.0)
-_COLLECTION_PERIOD = 300.0
 _LONGEST_SHUTDOWN = 25.0
 """Less than the 30 s after which Kubernetes kills."""
 
@@ -46,10 +43,7 @@ def run_until_signalled(main: Callable[[], Coroutine[Any, Any, None]]) -> None:
                 task.cancel()
                 loop.call_later(_LONGEST_SHUTDOWN, _give_up)
 
-        # A full collection stops every thread; once the libraries are out of it, it is brief.
-        for seconds in _STARTED_AFTER:
-            loop.call_later(seconds, gc.freeze)
-        loop.call_later(_COLLECTION_PERIOD, _collect)
+        keep_tidy(loop)
         for number in _wanted():
             loop.add_signal_handler(number, stop)
         with suppress(asyncio.CancelledError):
@@ -64,12 +58,6 @@ def run_until_signalled(main: Callable[[], Coroutine[Any, Any, None]]) -> None:
         # A thread is still compiling, and would crash an interpreter that was winding down.
         sys.stdout.flush()
         os._exit(0)
-
-
-def _collect() -> None:
-    """Closed connections leave cycles, which a steady process would hardly ever look for."""
-    gc.collect()
-    asyncio.get_running_loop().call_later(_COLLECTION_PERIOD, _collect)
 
 
 def _give_up() -> None:
