@@ -5,11 +5,11 @@ import struct
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import psycopg
-from psycopg.abc import Buffer
+from psycopg.abc import Buffer, PQGen
 from psycopg.adapt import Dumper, Loader
 from psycopg.conninfo import conninfo_to_dict
 from psycopg.pq import Format
@@ -20,10 +20,14 @@ from hydrotwin_connectors.stores.errors import DiskFull, StoreUnavailable
 from hydrotwin_connectors.stores.tables import SECOND, Kind, Micros, Table
 from hydrotwin_schemas.errors import InputError
 
+T = TypeVar("T")
+
 SCHEMA = "hydrotwin"
 _YEAR_2000 = 946_684_800 * SECOND
 _FLOAT_OIDS = {4: 700, 8: 701}
 _LONGEST_STALL = 3
+PATIENCE = 15.0
+"""Seconds for which the answer to a reader's statement is waited for."""
 _LOCK_CLASS = int.from_bytes(b"HTWN")
 
 # A silent network must not hold a connection for long. The URL may say otherwise.
@@ -200,6 +204,19 @@ class TimescaleSession(Session):
         self.execute(f"CREATE OR REPLACE VIEW {name} AS {query}")
 
 
+class _Connection(psycopg.Connection[Any]):
+    """A frozen server's kernel still answers, so TCP's own timeouts never end the wait."""
+
+    patient = False
+    """A writer waits: its data is spooled meanwhile, and a migration may take long."""
+
+    def wait(self, gen: PQGen[T], interval: float = 0.1, timeout: float | None = None) -> T:
+        try:
+            return super().wait(gen, interval, timeout or (None if self.patient else PATIENCE))
+        except psycopg.errors._WaitTimeout:
+            raise psycopg.OperationalError(f"no answer within {PATIENCE:g} s") from None
+
+
 class TimescaleDatabase:
     def __init__(self, url: str, connections: int = 2) -> None:
         try:
@@ -223,6 +240,7 @@ class TimescaleDatabase:
     def transaction(self, write: bool) -> Iterator[Session]:
         try:
             with self._pool.connection() as connection, connection.cursor() as cursor:
+                connection.patient = write
                 cursor.execute("BEGIN" if write else "BEGIN ISOLATION LEVEL REPEATABLE READ")
                 yield TimescaleSession(cursor)
                 cursor.execute("COMMIT")
@@ -234,8 +252,8 @@ class TimescaleDatabase:
     def close(self) -> None:
         self._pool.close()
 
-    def _connect(self) -> psycopg.Connection[Any]:
-        connection = psycopg.connect(autocommit=True, **self._parameters)
+    def _connect(self) -> _Connection:
+        connection = _Connection.connect(autocommit=True, **self._parameters)
         adapters = connection.adapters
         adapters.register_dumper(Micros, _TimeDumper)
         adapters.register_loader("timestamptz", _TimeLoader)

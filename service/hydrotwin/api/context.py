@@ -26,6 +26,9 @@ from hydrotwin_schemas.site import Role, Site
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_LONGEST_READ = 30.0
+"""Seconds, with the wait for a free thread."""
+
 # The year 3000: stores hold times as 64-bit microseconds.
 Instant = Annotated[float | None, Query(ge=0, le=3.25e10, description="Unix seconds.")]
 Probes = Annotated[
@@ -64,7 +67,10 @@ class Server:
     async def read(self, query: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Run a query of the store, or other slow reading, off the event loop."""
         try:
-            return await asyncio.wrap_future(self.readers.submit(query, *args, **kwargs))
+            async with asyncio.timeout(_LONGEST_READ):
+                return await asyncio.wrap_future(self.readers.submit(query, *args, **kwargs))
+        except TimeoutError:
+            raise Refusal(503, f"the store has not answered within {_LONGEST_READ:g} s") from None
         except StoreUnavailable as error:
             raise Refusal(503, f"the store cannot be read: {error}") from None
 
