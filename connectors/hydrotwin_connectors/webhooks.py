@@ -10,12 +10,13 @@ import time
 from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import httpx
 import orjson
 
+from hydrotwin_connectors.webhook_files import Post, PostFiles
 from hydrotwin_schemas.alert import RANK, AlertChange, Finding
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.webhook import WebhookSettings, check_url
@@ -32,18 +33,16 @@ _REFUSED = (400, 409, 410, 413, 415, 422)
 _KIND = "webhook"
 
 
-class _Post(NamedTuple):
-    id: str
-    body: bytes
-    queued_at: float
-
-
 class Webhooks:
     """One plant's receivers. Each has its own queue, so that a dead one delays no other."""
 
-    def __init__(self, plant_id: str, plant_name: str, settings: Sequence[WebhookSettings]) -> None:
+    def __init__(
+        self, plant_id: str, plant_name: str, settings: Sequence[WebhookSettings], folder: Path
+    ) -> None:
         self._plant_id, self._plant_name = plant_id, plant_name
-        self._receivers = [_Receiver(f"webhook{i + 1}", one) for i, one in enumerate(settings)]
+        self._receivers = [
+            _Receiver(f"webhook{i + 1}", one, folder / plant_id) for i, one in enumerate(settings)
+        ]
         self._ranks: dict[str, int] = {}
         """The highest severity of each active alert so far."""
 
@@ -71,7 +70,7 @@ class Webhooks:
                     and alert.kind in (wanted.kinds or (alert.kind,))
                 ):
                     post_id = f"{self._plant_id}-{change.sequence}"
-                    receiver.put(_Post(post_id, self._body(change, wanted), time.monotonic()))
+                    receiver.put(Post(post_id, self._body(change, wanted), time.time()))
 
     async def run(self) -> None:
         """Deliver until cancelled."""
@@ -94,7 +93,7 @@ class Webhooks:
 
 
 class _Receiver:
-    def __init__(self, name: str, settings: WebhookSettings) -> None:
+    def __init__(self, name: str, settings: WebhookSettings, folder: Path) -> None:
         self.name, self.settings, self.dropped = name, settings, 0
         self._headers = {"Content-Type": "application/json", "User-Agent": "hydrotwin"}
         try:
@@ -114,16 +113,22 @@ class _Receiver:
             raise InputError(f"{name}: {error}") from None
         # httpx logs each request's URL, which may hold a key.
         logging.getLogger("httpx").setLevel(logging.WARNING)
-        self._waiting: deque[_Post] = deque()
+        # By what it is sent, and not by its place, so that an edited site file misdirects nothing.
+        wanted = settings.model_dump_json(include={"body", "severity", "kinds", "changes"})
+        digest = hashlib.sha256(f"{self._url} {wanted}".encode()).hexdigest()
+        self._files = PostFiles(folder / digest[:16])
+        self._waiting = deque(self._files.left_over())
         self._wake = asyncio.Event()
         self._problem, self._failing_since, self._refused_at = "", math.inf, -math.inf
 
-    def put(self, post: _Post) -> None:
+    def put(self, post: Post) -> None:
         if len(self._waiting) >= MOST_WAITING:
             # The first may be on its way, and the latest say most about the plant.
+            self._files.forget(self._waiting[1])
             del self._waiting[1]
             self.dropped += 1
         self._waiting.append(post)
+        self._files.keep(post)
         self._wake.set()
 
     async def run(self) -> None:
@@ -155,7 +160,7 @@ class _Receiver:
         pause = _PAUSES[0]
         while self._waiting:
             post = self._waiting[0]
-            if time.monotonic() - post.queued_at > self.settings.give_up_after:
+            if time.time() - post.queued_at > self.settings.give_up_after:
                 self.dropped += 1
             elif (asked := await self._attempt(client, post)) is not None:
                 self._failing_since = min(self._failing_since, time.monotonic())
@@ -164,9 +169,9 @@ class _Receiver:
                 continue
             else:
                 self._failing_since, pause = math.inf, _PAUSES[0]
-            self._waiting.popleft()
+            self._files.forget(self._waiting.popleft())
 
-    async def _attempt(self, client: httpx.AsyncClient, post: _Post) -> float | None:
+    async def _attempt(self, client: httpx.AsyncClient, post: Post) -> float | None:
         """None when the post is done with, or else the pause that the receiver asks for."""
         headers = self._headers | {"X-Hydrotwin-Delivery": post.id}
         if self._key:

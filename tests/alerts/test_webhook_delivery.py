@@ -2,10 +2,12 @@ import asyncio
 import hashlib
 import hmac
 import json
+import ssl
 import threading
 import time
 from contextlib import asynccontextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
 from pydantic import ValidationError
@@ -14,6 +16,7 @@ from hydrotwin_connectors import webhooks
 from hydrotwin_connectors.webhooks import Webhooks
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.webhook import WebhookSettings
+from tests.support.certificates import write_certificate
 from tests.support.snapshots import change
 
 HANG, HANG_UP = "hang", "hang up"
@@ -54,8 +57,13 @@ def serve(monkeypatch):
     monkeypatch.setattr(webhooks, "_PAUSES", (0.01, 0.05))
     servers = []
 
-    def start(*answers):
+    def start(*answers, tls=None):
         servers.append(server := Receiver())
+        if tls:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(tls["certificate"], tls["key"])
+            server.socket = context.wrap_socket(server.socket, server_side=True)
+            server.url = server.url.replace("http", "https")
         server.answers += answers
         threading.Thread(target=server.serve_forever, args=(0.02,)).start()
         return server
@@ -67,8 +75,13 @@ def serve(monkeypatch):
         server.server_close()
 
 
+@pytest.fixture(autouse=True)
+def in_own_folder(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+
 def hooks_for(*settings):
-    return Webhooks("alpine", "Alpine", [WebhookSettings(**one) for one in settings])
+    return Webhooks("alpine", "Alpine", [WebhookSettings(**one) for one in settings], Path.cwd())
 
 
 @asynccontextmanager
@@ -142,6 +155,35 @@ async def test_a_body_that_is_refused_does_not_block_the_next(serve):
         await until(lambda: server.taken)
     assert (server.sequences(), hooks.dropped) == ([2], 1)
     assert "status 422" in hooks.findings()[0].message
+
+
+async def test_what_is_owed_outlasts_a_restart_and_goes_to_its_own_receiver(serve, tmp_path):
+    failing, sound = serve(*[500] * 1000), serve()
+    async with running({"url": failing.url}, {"url": sound.url}) as hooks:
+        hooks.put([change(i, i) for i in (8, 9, 10, 11)])
+        await until(lambda: len(sound.taken) == 4 and len(failing.attempts) > 1)
+    await until(lambda: len(list(tmp_path.rglob("*.json"))) == 4)
+    next(tmp_path.rglob("alpine-9.json")).write_text('{"form')
+    failing.answers.clear()
+    async with running({"url": sound.url}, {"url": failing.url}) as hooks:
+        hooks.put([change(12, 12)])
+        await until(lambda: 12 in failing.sequences() and 12 in sound.sequences())
+    assert list(dict.fromkeys(failing.sequences())) == [8, 10, 11, 12]
+    assert sound.sequences() == [8, 9, 10, 11, 12]
+    await until(lambda: not list(tmp_path.rglob("*.json")))
+
+
+async def test_tls_needs_a_certificate_that_is_trusted_for_the_host(serve, monkeypatch, tmp_path):
+    monkeypatch.setattr(webhooks, "_FAILING_FOR", 0.0)
+    server = serve(tls=(files := write_certificate(tmp_path)))
+    trusting = {"url": server.url, "certificate_authority": files["certificate"]}
+    misnamed = trusting | {"url": server.url.replace("127.0.0.1", "localhost")}
+    async with running(trusting, {"url": server.url}, misnamed) as hooks:
+        hooks.put([change(1, 1)])
+        await until(lambda: server.taken and len(hooks.findings()) == 2)
+        assert [finding.subject for finding in hooks.findings()] == ["webhook2", "webhook3"]
+        assert all("certificate is not trusted" in one.message for one in hooks.findings())
+    assert server.sequences() == [1]
 
 
 async def test_old_news_is_given_up(serve):

@@ -1,7 +1,5 @@
 """What the listener refuses, and how quickly and clearly."""
 
-import datetime
-import ipaddress
 import json
 import socket
 import ssl
@@ -9,15 +7,13 @@ from contextlib import ExitStack
 
 import httpx
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from hydrotwin.api import web_server
 from hydrotwin.live.sockets import tls_context
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.site import Tls
+from tests.support.certificates import write_certificate
 from tests.support.in_process import staged_service
 from tests.support.service import PLANT, token_entries, wait_for
 
@@ -149,23 +145,6 @@ def test_a_connection_that_asks_nothing_is_closed(service, monkeypatch):
     monkeypatch.setattr(web_server, "_FIRST_REQUEST", 0.1)
     with connect(service) as silent:
         assert silent.recv(1) == b""
-
-
-def write_certificate(folder, password=None):
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
-    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "test")])
-    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    day = datetime.timedelta(1)
-    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-    certificate = builder.add_extension(address, False).sign(key, hashes.SHA256())
-    pem, lock = serialization.Encoding.PEM, serialization.NoEncryption()
-    if password:
-        lock = serialization.BestAvailableEncryption(password)
-    (folder / "cert.pem").write_bytes(certificate.public_bytes(pem))
-    (folder / "key.pem").write_bytes(
-        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, lock)
-    )
-    return {"certificate": folder / "cert.pem", "key": folder / "key.pem"}
 
 
 def test_tls_serves_rest_and_a_stream_that_ends_with_its_token(tmp_path, monkeypatch):

@@ -53,9 +53,9 @@ class Resources:
             raise self.site.error_below(("plants", plant_id, "sources"), error) from None
 
     def _webhooks(self, plant_id: str) -> Webhooks:
-        settings = list(self.site.plants[plant_id].webhooks)
+        settings, folder = self.site.plants[plant_id].webhooks, self.site.data / "webhooks"
         try:
-            return Webhooks(plant_id, self.plants[plant_id].name, settings)
+            return Webhooks(plant_id, self.plants[plant_id].name, settings, folder)
         except InputError as error:
             raise self.site.error_below(("plants", plant_id, "webhooks"), error) from None
 
