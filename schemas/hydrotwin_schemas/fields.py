@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, WithJsonSchema
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
 from pydantic_core import core_schema
 
 from hydrotwin_schemas.units import UNITLESS, Dimension, parse_quantity
@@ -77,7 +77,6 @@ Speed = Annotated[float, Measure(Dimension.ROTATION, above=0)]
 Frequency = Annotated[float, Measure(Dimension.FREQUENCY, least=0)]
 Density = Annotated[float, Measure(Dimension.DENSITY, above=0)]
 Loss = Annotated[float, Measure(Dimension.LOSS, least=0)]
-Angle = Annotated[float, Measure(Dimension.ANGLE)]
 
 
 def _check_name(name: str) -> str:
@@ -87,6 +86,15 @@ def _check_name(name: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(_check_name)]
+
+
+def _check_format(given: object) -> object:
+    if re.fullmatch(r"[2-9]|[1-9]\d", str(given)):
+        raise ValueError(f"must be 1; a file of format {given} needs a newer hydrotwin")
+    return 1 if given == "1" else given
+
+
+Format = Annotated[Literal[1], BeforeValidator(_check_format)]
 
 # A quantity whose dimension follows from an address, and is parsed once that is known.
 Written = Annotated[Any, WithJsonSchema({"type": ["number", "string"]})]

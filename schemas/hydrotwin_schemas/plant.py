@@ -1,7 +1,7 @@
 """The plant file."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeVar, cast
+from typing import Annotated, Self, TypeVar, cast
 
 from pydantic import Field, model_validator
 
@@ -13,7 +13,7 @@ from hydrotwin_schemas.elements import AnyElement
 from hydrotwin_schemas.elements.base import Element, Quantities
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.errors import InputError, suggest
-from hydrotwin_schemas.fields import Density, Measure, Name, Pressure, Section
+from hydrotwin_schemas.fields import Density, Format, Measure, Name, Pressure, Section
 from hydrotwin_schemas.plant_checks import check_plant
 from hydrotwin_schemas.signal import Signal
 from hydrotwin_schemas.study_settings import StudySettings
@@ -46,7 +46,7 @@ class Water(Section):
 class Plant(Document):
     """A waterway with its machines, and the signals that its control system has."""
 
-    format: Literal[1] = 1
+    format: Format = 1
     """The version of this file's format."""
     name: Annotated[str, Field(min_length=1, max_length=200)]
     """What pages and reports call the plant."""
@@ -92,6 +92,19 @@ class Plant(Document):
             others = f"it takes {', '.join(inputs)}" if inputs else "it has no inputs"
             raise InputError(f"'{text}' is computed and cannot be set; {others}")
         return address
+
+    def signals_on(self, element: str, quantity: str) -> list[str]:
+        """Whether they drive or measure it."""
+        return [
+            name
+            for name, signal in self.signals.items()
+            if split_address(signal.address)[:2] == (element, quantity)
+        ]
+
+    def opening_signals(self, unit: str) -> list[str]:
+        """Those on its opening, and on its needles."""
+        needles = [quantity for quantity in self.inputs(unit) if quantity.startswith("needle")]
+        return [name for q in ("opening", *needles) for name in self.signals_on(unit, q)]
 
     def conversion(self, signal_id: str) -> Conversion:
         """How a signal's reading becomes SI, with its scale and offset, and pressures as gauge."""

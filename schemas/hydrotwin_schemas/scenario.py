@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from hydrotwin_schemas.document import Document
 from hydrotwin_schemas.errors import InputError
-from hydrotwin_schemas.fields import ByShape, Duration, Fraction, Section, Time, Written
+from hydrotwin_schemas.fields import ByShape, Duration, Format, Fraction, Section, Time, Written
 
 Action = Literal[
     "shutdown",
@@ -58,7 +58,7 @@ class Event(Section):
 class Scenario(Document):
     """One transient, from a steady state or from the twin's present state."""
 
-    format: Literal[1] = 1
+    format: Format = 1
     """The version of this file's format."""
     name: Annotated[str, Field(max_length=200)] | None = None
     """What the report calls it."""

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, AwareDatetime, Field, model_validator
 
 from hydrotwin_schemas.document import Document
 from hydrotwin_schemas.errors import InputError, KeyPath, suggest
-from hydrotwin_schemas.fields import ByShape, Duration, Measure, Name, Section
+from hydrotwin_schemas.fields import ByShape, Duration, Format, Measure, Name, Section
 from hydrotwin_schemas.links import OpcUaServerSettings, SourceSettings, check_sources, is_loopback
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.secret import FilePath, Secret, paths_from
@@ -122,7 +122,7 @@ class SitePlant(Section):
 class Site(Document):
     """Everything that `hydrotwin serve` runs. Paths start at this file's folder."""
 
-    format: Literal[1] = 1
+    format: Format = 1
     """The version of this file's format."""
     data: FilePath = Field(Path("data"), validate_default=True)
     """The folder for the SQLite store, spools and certificates."""

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from hydrotwin_schemas.plant import load_plant
+from hydrotwin_schemas.snapshot import SignalState
+from hydrotwin_solvers.condition.monitor import ConditionMonitor
 from hydrotwin_solvers.events.finder import EventFinder
 from tests.support.paths import EXAMPLES
 from tests.support.scripted import Scripted, alpine
@@ -48,12 +50,81 @@ def test_frequency_control_and_noise_are_no_events():
     assert find(alpine(), {a: list(zip(t, x, strict=True)) for a, x in course.items()}) == []
 
 
-def test_a_known_breaker_tells_a_trip_from_a_fast_stop():
-    plant = alpine("  u1_breaker: {drives: unit1.breaker, unit: '1', sigma: 0.01}")
+@pytest.mark.parametrize("role", ["drives", "measures"])
+def test_a_known_breaker_tells_a_trip_from_a_fast_stop(role):
+    plant = alpine(f"  u1_breaker: {{{role}: unit1.breaker, unit: '1', sigma: 0.01}}")
     closing = {"unit1.opening": [(100, 0.8), (116, 0)]}
     for opens_at, kind in (100, "trip"), (117, "stop"):
         breaker = {"unit1.breaker": [(opens_at, 1), (opens_at + 0.1, 0)]}
         assert kinds(find(plant, closing | breaker)) == [(kind, "unit1")]
+
+
+@pytest.mark.parametrize("step", [0.25, 1.0, 4.0])
+@pytest.mark.parametrize(
+    ("signalled", "course", "kind"),
+    [
+        (False, {"opening": [(100, 0.8), (116, 0)]}, "trip"),
+        (False, {"opening": [(100, 0.8), (106, 0.5), (160, 0)]}, "stop"),
+        (False, {"opening": [(100, 0.15), (103, 0)]}, "stop"),
+        (True, {"opening": [(100, 0.8), (116, 0)], "breaker": [(116, 1), (117, 0)]}, "stop"),
+        (True, {"opening": [(106, 0.22), (120, 0)], "breaker": [(100, 1), (101, 0)]}, "trip"),
+        (
+            True,
+            {
+                "opening": [(100, 0.8), (180, 0)],
+                "deflector": [(100, 0), (102, 1)],
+                "breaker": [(180, 1), (181, 0)],
+            },
+            "trip",
+        ),
+        (
+            True,
+            {
+                "opening": [(100, 0.18), (120, 0)],
+                "breaker": [(100, 1), (101, 0)],
+                "speed": [(100, 45), (104, 50), (200, 0)],
+            },
+            "trip",
+        ),
+    ],
+)
+def test_events_and_condition_agree_on_what_a_trip_is(signalled, course, kind, step):
+    plant = alpine(
+        "  u1_breaker: {measures: unit1.breaker, unit: '1', sigma: 0.01}" * signalled,
+        deflector=("    closing_time: 20 s", "    closing_time: 20 s\n    deflector_time: 2 s"),
+    )
+    script = Scripted(plant)
+    finder, monitor = (
+        EventFinder(script.layout, SURGE_PERIOD),
+        ConditionMonitor(plant, script.layout),
+    )
+    for t in np.arange(80, 200, step):
+        now = {key: np.interp(t, *np.transpose(rows)) for key, rows in course.items()}
+        now = {"breaker": now["opening"] > 0.005, "flow": 8 * now["opening"]} | now
+        snapshot = script.snapshot(t, {f"unit1.{key}": value for key, value in now.items()})
+        assert finder.step(snapshot) == []
+        monitor.step(snapshot)
+    assert kinds(finder.finish()) == [(kind, "unit1")]
+    counted = monitor.report().units["unit1"]
+    assert (counted.trips, counted.stops) == (kind == "trip", kind == "stop")
+
+
+@pytest.mark.parametrize(
+    ("example", "signal", "guess"),
+    [
+        ("alpine", "u1_needle", "unit1.opening"),
+        ("hongrin_leman", "p1_valve", "pump_valve1.opening"),
+    ],
+)
+def test_a_guess_for_a_signal_that_is_late_is_no_event(example, signal, guess):
+    events = find(
+        load_plant(EXAMPLES / f"{example}.yaml"),
+        {guess: [(0, 0), (10, 0.6), (14, 0.6), (15, 0), (100, 0), (130, 0.9)]},
+        seconds=140,
+        status=lambda t: "uncertain" if t < 15 else "tracking",
+        read=lambda t: {signal: (np.nan, SignalState.STALE)} if t < 15 else {},
+    )
+    assert [(event.kind, round(event.start)) for event in events] == [("start", 100)]
 
 
 def test_a_slow_run_up_belongs_to_its_start():

@@ -11,7 +11,7 @@ from hydrotwin_schemas.elements.valves import Stroked
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Saved
-from hydrotwin_solvers.condition.batch import Batch, noise, signals_on
+from hydrotwin_solvers.condition.batch import Batch, noise
 from hydrotwin_solvers.condition.kernel.series import fade, follow_travel
 from hydrotwin_solvers.condition.ledger import Minute
 
@@ -29,13 +29,8 @@ def actuators(plant: Plant) -> list[str]:
         for name, part in plant.all(Stroked).items()
         for quantity in part.inputs
         if (quantity == "opening" and isinstance(part, Machine))
-        or (_is_stroke(quantity) and signals_on(plant, name, quantity))
+        or (_is_stroke(quantity) and plant.signals_on(name, quantity))
     ]
-
-
-def opening_signals(plant: Plant, name: str) -> list[str]:
-    needles = [quantity for quantity in plant.inputs(name) if quantity.startswith("needle")]
-    return [signal for q in ("opening", *needles) for signal in signals_on(plant, name, q)]
 
 
 def _is_stroke(quantity: str) -> bool:
@@ -60,7 +55,7 @@ class Actuator:
         plant, self._column = layout.plant, layout.index[address]
         name, quantity = address.split(".")
         opening = quantity == "opening"
-        signals = opening_signals(plant, name) if opening else signals_on(plant, name, quantity)
+        signals = plant.opening_signals(name) if opening else plant.signals_on(name, quantity)
         self._signals = [list(plant.signals).index(signal) for signal in signals]
         self._noise = max((noise(plant, signal) for signal in signals), default=0.0)
         self._unit = name if opening and name in plant.all(Machine) else None

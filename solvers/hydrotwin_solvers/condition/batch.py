@@ -83,14 +83,6 @@ class Means:
                 self._moments[:, self._column[name]] = moments
 
 
-def signals_on(plant: Plant, element: str, quantity: str) -> list[str]:
-    return [
-        name
-        for name, signal in plant.signals.items()
-        if element in signal.address and plant.address(signal.address)[:2] == (element, quantity)
-    ]
-
-
 def noise(plant: Plant, signal: str) -> float:
     """In SI."""
     stated = plant.signals[signal]

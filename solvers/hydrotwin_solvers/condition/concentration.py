@@ -12,7 +12,7 @@ from hydrotwin_schemas.elements.machines import Machine, Pump
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Saved
-from hydrotwin_solvers.condition.batch import Means, noise, signals_on
+from hydrotwin_solvers.condition.batch import Means, noise
 
 # Below these concentrations a source is no better than its own drift.
 LEAST: dict[SedimentSource, float] = {"density": 1.0, "pressure": 2.0}
@@ -63,7 +63,7 @@ def sensor_readings(plant: Plant, concentration: float = 0.0) -> dict[str, float
     temperature, size = 277.15, size or 20e-6
     water = (
         clear_water_density(temperature)
-        if signals_on(plant, "water", "temperature")
+        if plant.signals_on("water", "temperature")
         else plant.water.density
     )
     readings = {
@@ -96,7 +96,7 @@ class WaterColumn:
         address = plant.address(plant.signals[method.signal].address)
         pipe = plant.all(Pipe)[address.element]
         self._elevation = float(pipe.along("elevation", address.position or 0.0))
-        self._levels = signals_on(plant, method.surface, "level")
+        self._levels = plant.signals_on(method.surface, "level")
         self._units = plant.all(Machine)
         self._noise = noise(plant, method.signal)
         size = len(self._units) + 2

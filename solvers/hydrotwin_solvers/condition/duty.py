@@ -13,22 +13,20 @@ from hydrotwin_schemas.condition_units import Mode
 from hydrotwin_schemas.elements.machines import Machine, Pump
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.snapshot import Saved
-from hydrotwin_solvers.condition.actuators import opening_signals
-from hydrotwin_solvers.condition.batch import Batch, noise, signals_on
+from hydrotwin_solvers.condition.batch import Batch, noise
 from hydrotwin_solvers.condition.kernel.series import Vector
 from hydrotwin_solvers.condition.ledger import Minute
+from hydrotwin_solvers.events.trips import VERDICT_AFTER, TripWatch
 
 # Seconds for which a change must last to be believed; the bounds on the one surge period for
 # which a start or a stop goes on after the breaker has moved; when a run-up becomes idling.
-_CONFIRMATION = 5.0
+_CONFIRMATION = VERDICT_AFTER
 _AFTERMATH = (120.0, 600.0)
 _LONGEST_RUN_UP = 900.0
 # Shares of the rated flow and speed.
-_WET, _LOADED, TURNING, _OVERSPEED = 0.01, 0.25, 0.05, 1.05
+_WET, TURNING = 0.01, 0.05
 # A unit regulates from so many reversals in five minutes, until there are fewer than so many.
 _REGULATES, _STILL_REGULATES = 5, 2
-# Where no signal shows the breaker, closing at this share of the fastest rate marks a trip.
-_NEARLY_FULL_RATE = 0.8
 _STARTS_KEPT = 50
 _UNKNOWN = -1
 
@@ -81,11 +79,11 @@ class Gauges:
             [1, unit.rated_flow, unit.rated_head, unit.rated_speed, unit.rated_power, 1, 1]
         )
         self._is_pump = isinstance(unit, Pump)
-        self._knows_breaker = bool(signals_on(plant, name, "breaker"))
+        self._knows_breaker = bool(plant.signals_on(name, "breaker"))
         self._knows_speed = bool(
-            plant.all(Machine)[shaft].inertia or signals_on(plant, name, "speed")
+            plant.all(Machine)[shaft].inertia or plant.signals_on(name, "speed")
         )
-        self._shut = 5 * max((noise(plant, s) for s in opening_signals(plant, name)), default=0.0)
+        self._shut = 5 * max((noise(plant, s) for s in plant.opening_signals(name)), default=0.0)
 
     def read(self, values: Vector) -> Points:
         """From a snapshot's values, or from rows of them."""
@@ -130,7 +128,6 @@ class _State:
     mode: Mode | None = None
     stopping: Mode = "stopping"
     stopped_at: float = -math.inf
-    loaded_at: float = -math.inf
     flow: float | None = None
     reversals: list[float] = field(default_factory=list)
     regulating: bool = False
@@ -138,20 +135,13 @@ class _State:
 
 class Duty:
     def __init__(self, layout: Layout, name: str, surge_period: float) -> None:
-        unit = layout.plant.all(Machine)[name]
-        self._name = name
+        self._name, self._trips = name, TripWatch(layout, name)
         self._signals = [
-            list(layout.plant.signals).index(s) for s in opening_signals(layout.plant, name)
+            list(layout.plant.signals).index(s) for s in layout.plant.opening_signals(name)
         ]
         self._aftermath = min(max(surge_period, _AFTERMATH[0]), _AFTERMATH[1])
         self._has_chart = layout.plant.condition.unit(name).damage_chart is not None
-        self._quick_closure = 0.0
-        self._knows_breaker = bool(signals_on(layout.plant, name, "breaker"))
-        if unit.stroke and not (isinstance(unit, Pump) or self._knows_breaker):
-            times, openings = np.transpose(unit.stroke[::-1])
-            self._quick_closure = (
-                times[0] - np.interp(_LOADED, openings, times)
-            ) / _NEARLY_FULL_RATE
+        self._knows_breaker = bool(layout.plant.signals_on(name, "breaker"))
         self._state = _State()
         self._change: _Change | None = None
         self._start: _Start | None = None
@@ -167,16 +157,9 @@ class Duty:
         off_grid = np.where(wet, Activity.IDLING, speed > TURNING)
         working = np.where(points.pumping, Activity.PUMPING, Activity.GENERATING)
         activity = np.where(points.on_grid, np.where(wet, working, Activity.CONDENSING), off_grid)
-        loaded_at = np.maximum.accumulate(
-            np.where(points.opening > _LOADED, batch.t, state.loaded_at)
-        )
+        abrupt = self._trips.follow(batch.t, batch.values)
         activity[batch.is_guess(self._signals)] = _UNKNOWN
         if self._change or self._start or (activity != state.activity).any():
-            abrupt = (
-                (flow > _LOADED)
-                | (speed > _OVERSPEED)
-                | (batch.t - loaded_at < self._quick_closure)
-            )
             churning = batch.seconds * (points.pumping & (speed > 0.9) & (flow < 0.05))
             columns = batch.t, batch.seconds, activity, abrupt & ~points.on_grid, damage, churning
             for frame in zip(*(column.tolist() for column in columns), strict=True):
@@ -186,7 +169,7 @@ class Duty:
                 self._name_mode(minute, float(t))
         fall = float((flow[0] if state.flow is None else state.flow) - flow[-1])
         minute.unloading[self._name] = minute.unloading.get(self._name, 0.0) + fall
-        state.flow, state.loaded_at = float(flow[-1]), float(loaded_at[-1])
+        state.flow = float(flow[-1])
 
     def close(self, minute: Minute) -> None:
         state = self._state
@@ -201,6 +184,7 @@ class Duty:
     def save(self) -> Saved:
         return {
             "state": asdict(self._state),
+            "trips": self._trips.save(),
             "change": self._change and asdict(self._change),
             "start": self._start and asdict(self._start),
             "starts": [start.model_dump() for start in self.starts],
@@ -208,6 +192,7 @@ class Duty:
 
     def restore(self, saved: Saved) -> None:
         self._state = _State(**saved["state"])
+        self._trips.restore(saved["trips"])
         self._change = saved["change"] and _Change(**saved["change"])
         self._start = saved["start"] and _Start(**saved["start"])
         self.starts = [Start(**start) for start in saved["starts"]]

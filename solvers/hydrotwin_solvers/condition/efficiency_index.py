@@ -15,7 +15,7 @@ from hydrotwin_schemas.elements.surfaces import Forebay, Gallery, Reservoir
 from hydrotwin_schemas.elements.valves import ReliefValve
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.plant import Plant
-from hydrotwin_solvers.condition.batch import Means, noise, signals_on
+from hydrotwin_solvers.condition.batch import Means, noise
 from hydrotwin_solvers.hydraulics.estimates import turbine_law
 
 _LEAST_LOAD = 0.15
@@ -53,7 +53,7 @@ class IndexGauge:
     def __init__(self, layout: Layout, name: str) -> None:
         self._plant, self._name = layout.plant, name
         self._units = layout.plant.all(Machine)
-        self._power = signals_on(layout.plant, name, "power")[0]
+        self._power = layout.plant.signals_on(name, "power")[0]
         self._meter = _best_meter(layout, name)
         self.flow_from = self._meter.signal if self._meter else "opening"
         self._noise = {

@@ -13,7 +13,7 @@ from hydrotwin_schemas.elements.machines import Machine, Turbine
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Saved
 from hydrotwin_solvers.condition import concentration as ssc
-from hydrotwin_solvers.condition.batch import Means, signals_on
+from hydrotwin_solvers.condition.batch import Means
 from hydrotwin_solvers.condition.ledger import Minute
 
 Advice = Literal["run", "prepare", "drawdown", "shut_down"]
@@ -37,7 +37,7 @@ def weighs_particles(plant: Plant) -> bool:
     settings = plant.condition.sediment
     if not (settings and settings.shape_factor and settings.hard_share):
         return False
-    return bool(settings.particle_size or signals_on(plant, "water", "particle_size"))
+    return bool(settings.particle_size or plant.signals_on("water", "particle_size"))
 
 
 @dataclass
@@ -61,7 +61,7 @@ class _State:
 class Sediment:
     def __init__(self, plant: Plant, settings: SedimentSettings) -> None:
         self._plant, self._settings, self._state = plant, settings, _State()
-        self._signals = {q: signals_on(plant, "water", q) for q in (*WATER_READINGS, "density")}
+        self._signals = {q: plant.signals_on("water", q) for q in (*WATER_READINGS, "density")}
         self._column = settings.pressure and ssc.WaterColumn(plant, settings.pressure)
         self._advice = settings.shutdown or ShutdownAdvice()
         self.break_even, units = None, plant.all(Turbine).values()

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from hydrotwin_schemas.condition_report import ConditionReport
 from hydrotwin_schemas.elements.machines import Machine, Pelton
 from hydrotwin_schemas.plant import Plant
-from hydrotwin_solvers.condition.batch import signals_on
 from hydrotwin_solvers.condition.fatigue import tiring_pipes
 from hydrotwin_solvers.condition.storage import basins
 
@@ -23,7 +22,7 @@ def notes(plant: Plant, period: float) -> Iterator[str]:
             name for name in units if settings.unit(name).damage_chart is None
         ],
         "There is no efficiency index for {}: it needs a signal that measures the power.": [
-            name for name in units if not signals_on(plant, name, "power")
+            name for name in units if not plant.signals_on(name, "power")
         ],
         "The efficiency cliff of {} is not watched: it needs buckets or a lowest_head.": [
             name

@@ -11,7 +11,7 @@ from hydrotwin_schemas.condition_units import Mode
 from hydrotwin_schemas.elements.machines import Machine, Pump
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.snapshot import Saved, Snapshot
-from hydrotwin_solvers.condition.batch import Batch, signals_on
+from hydrotwin_solvers.condition.batch import Batch
 from hydrotwin_solvers.condition.costs import Prices
 from hydrotwin_solvers.condition.duty import Duty, Gauges
 from hydrotwin_solvers.condition.efficiency import Efficiency
@@ -35,7 +35,7 @@ class Unit:
         self._gauges, self._baselines = Gauges(layout, name), Baselines()
         self._head, self._wear = HeadWatch(plant, name), Wear(plant, name, ledger, self._baselines)
         self.duty, self.zones = Duty(layout, name, surge_period), Zones(plant, name)
-        self.efficiency = Efficiency(layout, name) if signals_on(plant, name, "power") else None
+        self.efficiency = Efficiency(layout, name) if plant.signals_on(name, "power") else None
 
     @property
     def damage(self) -> float | None:

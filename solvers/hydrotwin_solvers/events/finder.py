@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hydrotwin_schemas.event import RecordedEvent
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.snapshot import Saved, Snapshot
 from hydrotwin_solvers.events.tally import Tallier, Tally
+from hydrotwin_solvers.events.trips import NEARLY_FULL_RATE, VERDICT_AFTER, TripWatch
 from hydrotwin_solvers.events.units import OFF, OPEN, Posture, Units
 
 # All in seconds.
@@ -20,9 +22,6 @@ _NEW_TRIP_AFTER = 10.0
 _SETTLING = (60.0, 600.0)
 _LONGEST_EVENT = 1800.0
 _MODE_CHANGE_WITHIN = 600.0
-# A unit that leaves the grid while it is this far open has tripped.
-_LOADED = 0.2
-_NEARLY_FULL_RATE = 0.8
 _KINDS = ("load_change", "stop", "start", "mode_change", "trip")
 """An event is named for the last of these that happens in it."""
 
@@ -42,8 +41,8 @@ class _Event:
     tally: Tally
     kind: str = _KINDS[0]
     subjects: list[str] = field(default_factory=list)
-    slammed: list[str] = field(default_factory=list)
-    """The units that have closed at their full rate."""
+    stopped_at: dict[str, float] = field(default_factory=dict)
+    """By unit that has stopped running."""
 
 
 class EventFinder:
@@ -52,6 +51,8 @@ class EventFinder:
     def __init__(self, layout: Layout, surge_period: float) -> None:
         self._layout, self._settings = layout, layout.plant.alerts
         self._units, self._tallier = Units(layout), Tallier(layout)
+        self._trips = {name: TripWatch(layout, name) for name in self._units.names}
+        self._unheard: NDArray[np.bool_] | None = None
         self._settling = float(np.clip(surge_period, *_SETTLING))
         self._window: list[_Tick] = []
         """The last ticks, back to the last movement at most."""
@@ -76,9 +77,11 @@ class EventFinder:
             self._window = []
             return self._end_if_settled(t)
         self._density = float(snapshot.values[self._layout.index["water.density"]])
-        posture = self._units.posture(snapshot.values, last.posture if last else None)
-        self._window.append(_Tick(t, posture, tally))
+        for watch in self._trips.values():
+            watch.see(t, snapshot.values)
+        self._window.append(_Tick(t, self._posture(snapshot), tally))
         ended = self._find_movement() if last else []
+        self._find_trip(t)
         while len(self._window) > 1 and self._window[0].t < t - _WINDOW:
             self._count_until(self._window[0].t)
             del self._window[0]
@@ -92,7 +95,7 @@ class EventFinder:
         event = self._event and vars(self._event) | {
             "tally": _copy(self._event.tally),
             "subjects": list(self._event.subjects),
-            "slammed": list(self._event.slammed),
+            "stopped_at": dict(self._event.stopped_at),
         }
         return {
             "names": self._names(),
@@ -106,6 +109,8 @@ class EventFinder:
             "event": event,
             "last_runs": dict(self._last_runs),
             "density": self._density,
+            "trips": [watch.save() for watch in self._trips.values()],
+            "unheard": None if self._unheard is None else self._unheard.tolist(),
         }
 
     def restore(self, saved: Saved) -> None:
@@ -114,17 +119,40 @@ class EventFinder:
             return
         self._tallier.waiting, self._tallier.rows = [], np.array(saved["waiting"])
         self._density = saved["density"]
+        for watch, state in zip(self._trips.values(), saved["trips"], strict=True):
+            watch.restore(state)
+        self._unheard = np.array(saved["unheard"], bool) if saved["unheard"] else None
         self._window = [
-            _Tick(t, Posture(*saved["postures"][i]), _tally(saved["tallies"], i))
+            _Tick(t, Posture(*np.array(saved["postures"][i])), _tally(saved["tallies"], i))
             for i, t in enumerate(saved["times"])
         ]
         self._last_runs, self._event = dict(saved["last_runs"]), None
         if event := saved["event"]:
-            lists = {key: list(event[key]) for key in ("subjects", "slammed")}
-            self._event = _Event(**(event | lists | {"tally": _tally(event["tally"])}))
+            own = {"subjects": list(event["subjects"]), "stopped_at": dict(event["stopped_at"])}
+            self._event = _Event(**(event | own | {"tally": _tally(event["tally"])}))
 
     def _names(self) -> list[str]:
         return [*self._layout.addresses, *self._layout.plant.signals]
+
+    def _posture(self, snapshot: Snapshot) -> Posture:
+        """A guess that drifts, or that gives way to a signal, is no movement."""
+        unheard, before = self._units.unheard(snapshot), self._unheard
+        last = self._window[-1].posture if self._window else None
+        posture = self._units.posture(snapshot.values, unheard, last)
+        self._unheard = unheard
+        if before is not None and (unheard.any() or before.any()):
+            guessed = self._units.unseen(unheard) | (unheard != before).any(axis=1)
+            for tick in self._window:
+                for past, now in zip(tick.posture, posture, strict=True):
+                    past[guessed] = now[guessed]
+        return posture
+
+    def _find_trip(self, t: float) -> None:
+        if (event := self._event) and any(
+            t - at <= VERDICT_AFTER and self._trips[name].tripped(t)
+            for name, at in event.stopped_at.items()
+        ):
+            event.kind = "trip"
 
     def _find_movement(self) -> list[RecordedEvent]:
         before, now = self._window[-2:]
@@ -140,23 +168,25 @@ class EventFinder:
         began = min(int(np.flatnonzero(column[:-1])[-1]) for column in still.T)
         times = np.array([tick.t for tick in self._window])
         rates = -np.diff(openings[began:], axis=0) / np.diff(times[began:])[:, None]
-        slammed = moved & (rates.max(axis=0) >= _NEARLY_FULL_RATE * self._units.full_rates)
+        slammed = moved & (rates.max(axis=0) >= NEARLY_FULL_RATE * self._units.full_rates)
         if slammed.any():
             # Whatever drift came before is no part of it.
-            hurried = rates >= _NEARLY_FULL_RATE / 4 * self._units.full_rates
+            hurried = rates >= NEARLY_FULL_RATE / 4 * self._units.full_rates
             began += int(np.argmax(hurried[:, slammed].any(axis=1)))
-        dropped = switched & (now.posture.modes == OFF) & (now.posture.openings > _LOADED)
+        stopped = [
+            self._units.names[i] for i in np.flatnonzero(switched & (now.posture.modes == OFF))
+        ]
+        dropped = any(self._trips[name].tripped(now.t) for name in stopped)
 
-        ended = self._begin(float(times[began]), sudden=bool((slammed | dropped).any()))
+        ended = self._begin(float(times[began]), sudden=bool(slammed.any() or dropped))
         assert self._event is not None
+        self._event.stopped_at |= dict.fromkeys(stopped, now.t)
         for i in np.flatnonzero(moved):
             name = self._units.names[i]
             if name not in self._event.subjects:
                 self._event.subjects.append(name)
-            if slammed[i] and name not in self._event.slammed:
-                self._event.slammed.append(name)
             if switched[i]:
-                kind = self._name_switch(int(i), bool(dropped[i]) or name in self._event.slammed)
+                kind = self._name_switch(int(i))
                 self._event.kind = max(self._event.kind, kind, key=_KINDS.index)
         self._event.moved_at = now.t
         self._count_until(now.t)
@@ -175,12 +205,12 @@ class EventFinder:
         self._event = _Event(start, start, start, self._tallier.empty())
         return ended
 
-    def _name_switch(self, unit: int, abrupt: bool) -> str:
+    def _name_switch(self, unit: int) -> str:
         before, now = self._window[-2:]
         shaft, mode = self._units.shafts[unit], now.posture.modes[unit]
         if mode == OFF:
             self._last_runs[shaft] = [now.t, float(before.posture.modes[unit])]
-            return "trip" if abrupt else "stop"
+            return "stop"
         left_at, left = self._last_runs.get(shaft, [-np.inf, OFF])
         others = [
             m for m, s in zip(before.posture.modes, self._units.shafts, strict=True) if s == shaft

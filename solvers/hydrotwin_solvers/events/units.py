@@ -3,15 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hydrotwin_schemas.elements.machines import Machine, Pump
 from hydrotwin_schemas.elements.valves import Stroked, Valve
 from hydrotwin_schemas.layout import Layout
+from hydrotwin_schemas.snapshot import SignalState, Snapshot
+from hydrotwin_solvers.events.trips import closes_fast_only_on_trips
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 
 OFF, GENERATING, PUMPING = 0.0, 1.0, -1.0
 # Two thresholds, so that the noise on a nearly shut unit starts and stops nothing.
 OPEN, _SHUT = 0.03, 0.015
+_OWN, _INLET = 0, 1
 
 
 class Posture(NamedTuple):
@@ -51,20 +55,45 @@ class Units:
             ],
             int,
         ).reshape(-1, 5)
-        driven = {signal.drives for signal in plant.signals.values()}
         self.full_rates = np.array(
             [
                 1 / gate.stroke[-1][0]
-                if gate.stroke and f"{name}.breaker" not in driven
+                if gate.stroke and closes_fast_only_on_trips(plant, name)
                 else np.inf
                 for name, gate in gates.items()
             ]
         )
         """Closing this fast marks a trip, where no signal tells of the breaker."""
+        ids = list(plant.signals)
+        self._signals = [
+            [
+                [ids.index(signal) for signal in signals]
+                for signals in (
+                    plant.opening_signals(name),
+                    plant.signals_on(getattr(gate, "inlet_valve", None) or "", "opening"),
+                    *(plant.signals_on(name, q) for q in ("breaker", "deflector", "pumping")),
+                )
+            ]
+            for name, gate in gates.items()
+        ]
 
-    def posture(self, values: Vector, before: Posture | None) -> Posture:
+    def unheard(self, snapshot: Snapshot) -> NDArray[np.bool_]:
+        """By unit and part of its posture: where the twin has only a guess, for lack of signals."""
+        if snapshot.status == "tracking":
+            return np.zeros(self._columns.shape, bool)
+        lost = np.isin(snapshot.signal_state, (SignalState.STALE, SignalState.BAD)).tolist()
+        parts = [bool(own) and all(lost[i] for i in own) for unit in self._signals for own in unit]
+        return np.array(parts, bool).reshape(self._columns.shape)
+
+    def unseen(self, unheard: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The units whose load is a guess. A pump's is set by its valve."""
+        return np.asarray(unheard[:, _OWN] | (unheard[:, _INLET] & self.is_pump))
+
+    def posture(
+        self, values: Vector, unheard: NDArray[np.bool_], before: Posture | None
+    ) -> Posture:
         own, inlet, breaker, deflector, pumping = np.append(values, (0.0, 1.0))[self._columns].T
-        openings = np.minimum(own, inlet)
+        openings = np.where(unheard[:, _INLET], own, np.minimum(own, inlet))
         least = OPEN if before is None else np.where(before.modes == OFF, OPEN, _SHUT)
         runs = (openings > least) & (breaker > 0.5) & (deflector < 0.5)
         return Posture(openings, runs * np.where(pumping > 0.5, PUMPING, GENERATING))
