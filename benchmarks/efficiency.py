@@ -8,6 +8,8 @@ wanders from day to day. Unit 1 loses half a point on the third day; unit 2 stay
 """
 
 import argparse
+import sys
+import time
 
 import numpy as np
 
@@ -62,6 +64,7 @@ def week(plant, hours, seed):
     ).T
     offsets = random.uniform(-1, 1, len(sigmas)) * [bool(signal.measures) for signal in signals]
     for day in range(7):
+        print(f"day {day + 1} of 7, after {time.process_time():.0f} CPU s", file=sys.stderr)
         gains = 1 + DAILY_WANDER * random.normal() * np.array(
             [".flow" in s.address for s in signals]
         )

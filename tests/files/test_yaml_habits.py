@@ -3,6 +3,7 @@
 import pytest
 
 from hydrotwin import InputError, load_plant
+from hydrotwin_schemas.scenario import Scenario
 from hydrotwin_schemas.yaml_tree import parse_yaml
 from tests.support.paths import ALPINE
 
@@ -73,3 +74,9 @@ SLIPS = {
 def test_slips_and_excess_are_named(message):
     with pytest.raises(InputError, match=message):
         parse_yaml(SLIPS[message], "plant.yaml")
+
+
+def test_a_format_may_be_quoted_and_a_later_one_asks_for_a_newer_release():
+    assert Scenario.parse('format: "1"\nduration: 1 s').format == 1
+    with pytest.raises(InputError, match=r"line 1: format: .*needs a newer hydrotwin"):
+        Scenario.parse("format: 2\nduration: 1 s", "trip.yaml")

@@ -29,6 +29,7 @@ REFUSALS = {
     "line 3: some time stamps name": HEADER + "2026-02-28 10:00Z,1,2\n2026-02-28 10:01,1,2\n",
     "line 3: .*lost their seconds": HEADER + "".join(f"9:59,{i},2\n" for i in range(9)),
     "no good reading of any signal.*'Bad'": HEADER + "0,Bad,\n",
+    "no good reading.*'Bueno'.*--good-quality": "time,tag,value,quality\n0,flow,2,Bueno\n",
     "line 3: is longer than the limit": gzip.compress((GOOD + "1" * 5_000_000).encode()),
     "is damaged or cut short": gzip.compress((GOOD * 100).encode())[:-12],
     "is neither text": bytes(range(256)),

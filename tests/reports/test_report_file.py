@@ -17,10 +17,11 @@ from hydrotwin.reports.content import (
     Table,
     Verdict,
 )
+from hydrotwin.reports.folder import result_files
 from hydrotwin.reports.scales import Scale
 from hydrotwin.reports.thinning import thin_band, thin_line
 from hydrotwin.reports.units import quantity
-from hydrotwin.reports.writer import render, write_report
+from hydrotwin.reports.writer import render
 from hydrotwin_schemas.address import Address
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.units import Dimension
@@ -157,6 +158,9 @@ def test_quantities_are_in_engineering_units(value, unit, text):
 
 def test_a_report_that_cannot_be_written_says_why_and_leaves_nothing(tmp_path):
     (tmp_path / "report.html").mkdir()
-    with pytest.raises(InputError, match=r"report\.html: cannot be written"):
-        write_report(tmp_path / "report.html", Report("T"))
+    with (
+        pytest.raises(InputError, match="cannot be written: Is a directory"),
+        result_files(tmp_path, ["report.html"]) as files,
+    ):
+        files["report.html"].write(render(Report("T")))
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]

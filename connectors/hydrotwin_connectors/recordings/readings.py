@@ -24,6 +24,7 @@ _WORDS = {
     **dict.fromkeys(("false", "off", "no", "falsch", "faux"), 0.0),
 }
 _GOOD_WORDS = ("good", "ok", "valid", "true", "yes", "normal", "gut", "wahr", "bon")
+_BAD_WORDS = ("bad", "uncertain", "invalid", "false")
 _MOST_TEXTS = 20
 
 
@@ -105,12 +106,30 @@ class Qualities:
     """Tells which entries of a quality column mark a good reading."""
 
     def __init__(self, heading: str, cells: Iterable[Cell], good: str | None) -> None:
-        self._good = good
+        self._heading, self._good = heading, good
+        self._bad: dict[str, None] = {}
         self._codes = range(0) if good is not None else _good_codes(heading, cells)
         self.judge = lru_cache(maxsize=256)(self._judge)
 
+    def notes(self) -> list[str]:
+        """A word for good in another language would otherwise empty the recording unexplained."""
+        if self._good is not None or not self._bad:
+            return []
+        entries = ", ".join(f"'{text}'" for text in self._bad)
+        return [
+            f"Unknown entries of '{self._heading}' count as bad quality: {entries}. "
+            "--good-quality names the entry that marks a good reading."
+        ]
+
     def _judge(self, cell: Cell) -> Quality:
         if not self._is_good(cell):
+            text = text_of(cell)
+            if (
+                len(self._bad) < 5
+                and not plain(text).startswith(_BAD_WORDS)
+                and _code(text) is None
+            ):
+                self._bad[text[:40]] = None
             return Quality.BAD
         # As in hydrotwin's own exports, which must replay to the same estimates.
         return Quality.HELD if "held" in text_of(cell).lower() else Quality.GOOD

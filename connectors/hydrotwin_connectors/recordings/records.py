@@ -82,7 +82,8 @@ class Records:
             f"{count:,} row(s) left out, the first at line {self._first_skipped[why]}: {why}."
             for why, count in self._skipped.items()
         ]
-        return [*dict.fromkeys(self._notes), *self._readings.notes(), *skipped]
+        unknown = [note for column in self._qualities.values() for note in column.notes()]
+        return [*dict.fromkeys(self._notes), *self._readings.notes(), *unknown[:3], *skipped]
 
     def __iter__(self) -> Iterator[Record]:
         columns = self._columns

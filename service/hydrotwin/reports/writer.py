@@ -18,20 +18,6 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _MOST_LISTED_BYTES = 100_000
 
 
-def write_report(path: Path, report: Report) -> None:
-    """A report that is already at `path` stays whole if this one cannot be written."""
-    html = render(report)
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        # A file's name may hold bytes that are no text.
-        draft.write_text(html, encoding="utf-8", errors="replace")
-        draft.replace(path)
-    except OSError as error:
-        if draft.is_file():
-            draft.unlink()
-        raise InputError(f"cannot be written: {error.strerror}", file=str(path)) from None
-
-
 def render(report: Report) -> str:
     parts = [("Verdicts", verdict_list(report.verdicts))]
     parts += [(section.title, "".join(map(_item, section.items))) for section in report.sections]
