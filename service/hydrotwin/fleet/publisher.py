@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 _MOST_WAITING = 50
 # Many plants' updates share one round trip.
-_GATHER, _RETRY = 0.02, 0.5
+_GATHER, _RETRY = 0.05, 0.5
 
 
 class Feed:

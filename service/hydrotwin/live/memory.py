@@ -4,7 +4,7 @@ import asyncio
 import ctypes
 import gc
 
-_STARTED_AFTER = (10.0, 120.0)
+_STARTED_AFTER, _SETTLED_AFTER = 10.0, 125.0
 _TIDYING_PERIOD = 30.0
 _LIBC = ctypes.CDLL(None)
 
@@ -16,19 +16,24 @@ def collect_rarely() -> None:
 
 def keep_tidy(loop: asyncio.AbstractEventLoop) -> None:
     # A full collection stops every thread; once the libraries are out of it, it is brief.
-    for seconds in _STARTED_AFTER:
-        loop.call_later(seconds, gc.freeze)
+    loop.call_later(_STARTED_AFTER, gc.freeze)
+    loop.call_later(_SETTLED_AFTER, _freeze_the_rest)
     loop.call_later(_TIDYING_PERIOD, _tidy, loop)
+
+
+def _freeze_the_rest() -> None:
+    gc.collect()
+    gc.freeze()
 
 
 def _tidy(loop: asyncio.AbstractEventLoop) -> None:
     """Closed connections leave their buffers in cycles, which a steady process hardly looks for."""
     gc.collect()
-    loop.run_in_executor(None, give_back)
+    loop.run_in_executor(None, _give_back)
     loop.call_later(_TIDYING_PERIOD, _tidy, loop)
 
 
-def give_back() -> None:
+def _give_back() -> None:
     """glibc keeps what each thread has freed, so a process would hold the sum of their peaks."""
     if trim := getattr(_LIBC, "malloc_trim", None):
         trim(0)
