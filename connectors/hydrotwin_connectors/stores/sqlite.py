@@ -105,6 +105,8 @@ class SqliteDatabase:
             if connection.execute("PRAGMA page_count").fetchone() == (0,):
                 connection.execute("PRAGMA page_size = 16384")
                 connection.execute(f"PRAGMA journal_mode = {self._journal}")
+            # Stated, or the connection that made the file would count in the old size of page.
+            connection.execute("PRAGMA cache_size = -2000")
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA journal_size_limit = 67108864")
         except sqlite3.Error:
