@@ -6,7 +6,15 @@ import { colour, drawLimits, drawSpans, font } from "./canvas.js";
 
 const { uPlot } = window;
 
-// What each kind of series looks like. `low` and `high` enclose a band.
+// uPlot's own steps go from one minute to five, which leaves a narrow trend with a single label.
+const TIME_STEPS = [
+  ...[0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30],
+  ...[1, 2, 5, 10, 15, 30].map((minutes) => 60 * minutes),
+  ...[1, 2, 3, 6, 12].map((hours) => 3600 * hours),
+  ...[1, 2, 5, 10, 15, 30, 60, 90, 180, 365, 730, 1825].map((days) => 86_400 * days),
+];
+
+// What each kind of series looks like. Two `edge` series enclose a band.
 const LOOKS = {
   estimate: () => ({ stroke: colour("estimate"), width: 1.8 }),
   measured: () => ({ stroke: colour("measured"), width: 1, points: { show: false } }),
@@ -57,9 +65,11 @@ export class Chart {
 
   /**
    * Columns in SI, x first. `range` and `extent` set the ends of x and y, where the data should
-   * not. `latest` are the values that the legend gives while the cursor is away.
+   * not. `latest` are the values that the legend gives while the cursor is away, and
+   * `excluded` says which of them are from a faulty sensor.
    */
-  show([x, ...columns], { range = null, extent = null, latest = [] } = {}) {
+  show([x, ...columns], { range = null, extent = null, latest = [], excluded = [] } = {}) {
+    this.excluded = excluded;
     this.#data = [
       x,
       ...columns.map((column) =>
@@ -124,7 +134,8 @@ export class Chart {
         {
           ...axis,
           size: 24,
-          gap: 4,
+          gap: 6,
+          ...(this.x ? {} : { incrs: TIME_STEPS }),
           space: (_, __, low, high, width) => this.#xSpace((high - low) / width),
           values: (...given) => this.#xLabels(...given),
         },
@@ -134,7 +145,11 @@ export class Chart {
           gap: 4,
           space: 26,
           values: (_, ticks, __, ___, step) =>
-            ticks.map((tick) => `${tickText(tick, step)} ${this.unit.symbol}`),
+            ticks.map((tick) =>
+              this.unit.states
+                ? (this.unit.states[tick] ?? "")
+                : `${tickText(tick, step)} ${this.unit.symbol}`,
+            ),
         },
       ],
       series: [
@@ -186,18 +201,27 @@ export class Chart {
     const row = this.#plot?.cursor.idx;
     const x = row != null && this.#data[0][row];
     const value = (i) => {
-      if (row == null)
-        return this.latest[i] !== undefined && h("b.live", quantity(this.latest[i], this.unit));
+      const { name: title } = this.series[i];
+      if (row == null) {
+        if (this.latest[i] === undefined) return null;
+        const text = quantity(this.latest[i], this.unit);
+        return this.excluded[i]
+          ? h("span.chip.invalid", { title: `${title} is excluded as faulty` }, `✕ ${text}`)
+          : h("b.live", { title }, text);
+      }
       const pointed = this.#data[i + 1][row];
+      if (this.unit.states) return h("b", { title }, quantity(pointed, this.unit));
       return h(
         "b",
+        { title },
         `${this.fromZero ? rounded(pointed) : fixed(pointed, this.unit.decimals)}\u00a0${this.unit.symbol}`,
       );
     };
     // Series of one look, such as redundant sensors, share an entry.
     const entry = (look) => {
       const members = this.series.flatMap((series, i) => (series.look === look ? [i] : []));
-      const values = look === "edge" ? [] : members.map((i) => [" ", value(i)]);
+      const known = look === "edge" ? [] : members.map(value).filter(Boolean);
+      const values = known.map((figure, k) => [k ? " / " : " ", figure]);
       return (
         members.length > 0 &&
         h("li", h("i", { class: look }), this.series[members[0]].label, values)

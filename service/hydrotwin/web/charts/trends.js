@@ -144,8 +144,9 @@ export class Trends {
             state.values[address],
           ]
         : [];
+      const excluded = signals.map((id) => state?.signals[id]?.state === "excluded");
       chart.spans = spans;
-      chart.show(columns, { range, extent: extentOf(rows, address, signals), latest });
+      chart.show(columns, { range, extent: extentOf(rows, address, signals), latest, excluded });
     }
     patch(
       this.#notice,
@@ -167,7 +168,7 @@ export class Trends {
         title: plant.label(address),
         unit: plant.unit(address),
         series: [
-          ...signals.map(() => ({ look: "measured", label: "Measured" })),
+          ...signals.map((name) => ({ look: "measured", label: "Measured", name })),
           ...(estimated ? estimate : []),
         ],
         limits: plant.limitsOn(address),

@@ -78,6 +78,12 @@ function totals({ units, currency }, chosen, choose) {
 
 function zoneTable({ zones }) {
   const between = (ends, unit) => ends.map((end) => quantity(end, unit, 0)).join(" to ");
+  // Without zones of the user's there are bands, whose names say all and whose outer ends are open.
+  if (zones.some(({ name }) => name.endsWith("%")))
+    return table(
+      ["Load", ">Time"],
+      zones.map((zone) => [capital(zone.name), hours(zone.hours)]),
+    );
   return (
     zones.length > 0 &&
     table(

@@ -15,17 +15,18 @@ const UNITS = {
   K: { symbol: "°C", shift: -273.15, decimals: 1, span: 1 },
   s: { symbol: "s", decimals: 1 },
   stress: { symbol: "MPa", factor: 1e-6, decimals: 1, span: 2 },
-  switch: { symbol: "0 or 1", decimals: 0, span: 1 },
+  breaker: { symbol: "", decimals: 0, span: 1, states: ["Open", "Closed"] },
+  pumping: { symbol: "", decimals: 0, span: 1, states: ["No", "Yes"] },
 };
 
 export function unitFor(siUnit, quantity = "") {
-  const key = quantity === "stress" ? "stress" : /^(breaker|pumping)$/.test(quantity) && "switch";
+  const key = /^(stress|breaker|pumping)$/.test(quantity) && quantity;
   const symbol = siUnit.replace(/m2/, "m²").replace(/m3/, "m³");
   return { symbol, factor: 1, shift: 0, decimals: 2, span: 0.1, ...UNITS[key || siUnit] };
 }
 
 /** The unit of a difference between two values. */
-export const spread = (unit) => ({ ...unit, shift: 0 });
+export const spread = (unit) => ({ ...unit, shift: 0, states: null });
 
 export const shown = (value, unit) => (value == null ? null : value * unit.factor + unit.shift);
 
@@ -55,6 +56,7 @@ export function roundStep(least) {
 export function quantity(value, unit, decimals) {
   if (!Number.isFinite(value)) return "–";
   const shownIn = typeof unit === "string" ? unitFor(unit) : unit;
+  if (shownIn.states) return shownIn.states[Number(value > 0.5)];
   return `${fixed(shown(value, shownIn), decimals ?? shownIn.decimals)}\u00a0${shownIn.symbol}`;
 }
 

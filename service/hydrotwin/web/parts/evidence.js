@@ -68,6 +68,7 @@ function figure(value, name, siUnit, own) {
   if (!unit) return rounded(value);
   // A crack's depth would be 0.00 m.
   if (siUnit === "m" && value && Math.abs(value) < 0.05) return `${rounded(value * 1000)}\u00a0mm`;
+  if (name.startsWith("position")) return quantity(value, unit, 0);
   return quantity(value, ["value", "limit"].includes(name) ? unit : spread(unit));
 }
 

@@ -77,7 +77,7 @@ function coverage({ since, t, counted_hours, uncertain_hours, coverage: share })
     `Totals from ${moment(since)} to ${moment(t)}: `,
     h("b", hours(counted_hours)),
     ` counted, ${quantity(share, "1", 0)} of that time.`,
-    uncertain_hours > 0 && ` The twin was uncertain for ${hours(uncertain_hours)} of it.`,
+    uncertain_hours >= 1 / 3600 && ` The twin was uncertain for ${hours(uncertain_hours)} of it.`,
   ];
 }
 

@@ -74,7 +74,7 @@ export function trendsView(context) {
       recent.data &&
         !listed.length &&
         quiet(
-          `No start, stop, trip or load change in the last ${EVENT_DAYS} days. One is listed once its surge has died down.`,
+          `None is recorded for the last ${EVENT_DAYS} days. A start, stop, trip or load change is listed once its surge has died down, which can take ten minutes.`,
         ),
     );
   }
