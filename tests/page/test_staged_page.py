@@ -62,7 +62,7 @@ def test_evidence_is_in_engineering_units_and_stays_text(staged, page):
     page.goto(f"{staged.url}/#/alpine/alerts")
     chosen = page.get_by_role("region", name="Chosen alert")
     expect(chosen.locator("dd")).to_have_text(
-        ["300.00 m", "0.48 m³/s", "1.50 bar", "97 %", MARKUP, "Kind sensor, Probability 2 %"]
+        ["300 m", "0.48 m³/s", "1.50 bar", "97 %", MARKUP, "Kind sensor, Probability 2 %"]
     )
     expect(chosen.locator(".message")).to_have_text(MARKUP)
 
