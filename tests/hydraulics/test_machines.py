@@ -134,6 +134,18 @@ def test_a_makers_table_gives_flow_and_torque_by_similarity(form, opening, head)
         assert torque == pytest.approx(opening * (800 - 8 * n11) * 1.5**3 * head, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("factors", "message"),
+    [((1 / 60, 1, 1), "n11 in rpm"), ((1, 1e3, 1), "Q11 in m³/s"), ((1, 1, 1e-3), "T11 in N·m")],
+)
+def test_a_makers_table_in_other_units_is_refused(factors, message):
+    table = hill_chart("unit")
+    for curve in table["curves"]:
+        curve["points"] = np.multiply(curve["points"], factors).tolist()
+    with pytest.raises(InputError, match=f"characteristic.curves.*{message}"):
+        final(station("francis", characteristic=table), ["flow"], {"unit.opening": 1})
+
+
 def test_a_kaplan_table_is_read_at_the_blades_position():
     rig = station("kaplan", characteristic=hill_chart("unit", (0, 1)), **CAM)
     on_cam, off_cam = (

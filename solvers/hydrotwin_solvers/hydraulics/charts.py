@@ -15,6 +15,12 @@ ANGLES = np.linspace(-math.pi, math.pi, CHART_ANGLES + 1)
 _TURN = 2 * math.pi
 # A wider gap between the last point and the first is not interpolated, but estimated.
 _WIDEST_GAP = 0.5
+# No curve lies this many times above or below the rated point.
+_PLAUSIBLE = 15.0
+_FACTORS = {
+    "unit": ("n11 in rpm", "Q11 in m³/s", "T11 in N·m"),
+    "iec": ("n_ED, with n in turns a second", "Q_ED", "T_ED"),
+}
 
 
 class Chart(NamedTuple):
@@ -77,6 +83,8 @@ def _polar(
     passage = np.interp(curve.opening, *np.transpose(unit.flow_curve))
     if passage == 0:
         raise ValueError("the flow_curve says that nothing flows at this opening")
+    if given.form != "suter":
+        _check_sizes(given.form, speed=speed, flow=flow / passage, torque=torque / passage)
     radius_squared = speed**2 + (flow / passage) ** 2
     if not radius_squared.all():
         raise ValueError("a point with neither speed nor flow cannot have a head")
@@ -89,6 +97,17 @@ def _polar(
     # A table over the full circle may repeat its first point at its end.
     distinct = angles < angles[0] + _TURN - 1e-3
     return angles[distinct], shapes[:, distinct]
+
+
+def _check_sizes(form: str, **shares: Vector) -> None:
+    """Makers also give Q11 in l/s and T11 in kN·m, and a bare number does not say so."""
+    for (name, share), expected in zip(shares.items(), _FACTORS[form], strict=True):
+        usual, most = np.median(abs(share)), abs(share).max()
+        if usual > _PLAUSIBLE or most < 1 / _PLAUSIBLE:
+            raise ValueError(
+                f"the points give {usual if usual > _PLAUSIBLE else most:.2g} times the rated "
+                f"{name}: check the diameter, and that their column holds {expected}"
+            )
 
 
 def _resample(unit: Machine, angles: Vector, shapes: Vector) -> Vector:
