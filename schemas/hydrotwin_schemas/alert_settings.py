@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from hydrotwin_schemas.alert import Severity
 from hydrotwin_schemas.errors import InputError
-from hydrotwin_schemas.fields import Distance, Duration, Measure, Name, Section, Time, Written
+from hydrotwin_schemas.fields import Distance, Measure, Name, Section, Time, Written
 from hydrotwin_schemas.plant_checks import at_key
 from hydrotwin_schemas.units import Dimension, parse_quantity
 
@@ -76,8 +76,6 @@ class AlertSettings(Section):
     """Limits of your own, by id."""
     event_threshold: Annotated[float, Measure(Dimension.RATIO, least=0.01, most=1)] = 0.1
     """A change of opening by this much within 30 s is recorded as a load change."""
-    event_lead_in: Annotated[Duration, Field(le=600)] = 30.0
-    """How much of the time before an event is kept with it."""
 
     def check_against(self, plant: "Plant") -> None:
         for name, rule in self.rules.items():

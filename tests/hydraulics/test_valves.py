@@ -81,6 +81,18 @@ def test_a_leak_and_a_local_loss_follow_their_square_laws():
     assert run(rig, 10, ["hole.flow", "rack.head_loss"]).values[0, -1] == pytest.approx([2, 36])
 
 
+@pytest.mark.parametrize(("level", "flow"), [(64, 2), (136, -3)])
+def test_a_loss_may_differ_in_reverse(level, flow):
+    losses = {"loss": "9 s2/m5", "reverse_loss": "4 s2/m5"}
+    rig = plant(
+        lake=lake(100),
+        rack={"type": "loss", "from": "intake", "to": "a"} | losses,
+        line=pipe("a", "end"),
+        basin=lake(level, "end"),
+    )
+    assert run(rig, 5, ["rack.flow"]).values[0, -1, 0] == pytest.approx(flow)
+
+
 def rejection(closing_time, relief):
     unit = machine("francis", "end", "outlet", closing_time=f"{closing_time} s")
     valve = outlet("end", 10, 200, type="relief_valve", unit="unit", closing_time="40 s")

@@ -1,5 +1,7 @@
 """Against a libmodbus server, over TCP and over a pair of pseudo-terminals."""
 
+import asyncio
+import os
 import shutil
 import subprocess
 
@@ -149,6 +151,28 @@ async def test_a_late_reply_is_never_taken_for_the_next(wired, timeouts):
     for name, address in tags.items():
         values = [value for _, value, quality in twin.series(name) if quality == Quality.GOOD]
         assert values == pytest.approx([address] * len(values))
+
+
+async def test_rtu_frames_pass_through_a_serial_device_server(libmodbus):
+    loop = asyncio.get_running_loop()
+    async with Cable() as cable:
+        server, line = libmodbus(cable.far), os.open(cable.near, os.O_RDWR | os.O_NOCTTY)
+
+        class DeviceServer(asyncio.Protocol):
+            def connection_made(self, transport):
+                loop.add_reader(line, lambda: transport.write(os.read(line, 512)))
+
+            def data_received(self, data):
+                os.write(line, data)
+
+        async with await loop.create_server(DeviceServer, "127.0.0.1") as listener:
+            port = listener.sockets[0].getsockname()[1]
+            source = modbus(port, {"a": 10, "b": 13}, rtu_over_tcp=True, max_gap=2)
+            async with following(plc=source) as twin:
+                assert [await twin.reads("a"), await twin.reads("b")] == [10, 13]
+        loop.remove_reader(line)
+        os.close(line)
+    assert {request[1:] for request in server.requests()} == {(3, 10, 4)}
 
 
 async def test_a_slow_poll_is_not_shown_as_fresh_in_between(libmodbus):

@@ -11,7 +11,8 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from hydrotwin_connectors.opcua.certificates import Certificates, Untrusted, make_certificate
+from hydrotwin_connectors.opcua.certificates import Certificates, Untrusted
+from hydrotwin_connectors.opcua.self_signed import make_certificate
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.frame import Quality
 from hydrotwin_schemas.links import OpcUaServerSettings

@@ -14,8 +14,8 @@ from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.elements.surfaces import Forebay, Gallery, Reservoir
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.plant import Plant
-from hydrotwin_solvers.condition.duty import Points
 from hydrotwin_solvers.condition.kernel.series import Vector
+from hydrotwin_solvers.condition.operating_points import Points
 from hydrotwin_solvers.hydraulics.estimates import cliff
 
 FITTED_FROUDE = (0.26, 1.2)

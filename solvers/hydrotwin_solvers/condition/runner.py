@@ -11,8 +11,8 @@ from hydrotwin_schemas.condition_units import DamageChart, Zone
 from hydrotwin_schemas.elements.machines import Machine, PumpTurbine
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Saved
-from hydrotwin_solvers.condition.duty import TURNING, Points
 from hydrotwin_solvers.condition.kernel.series import Vector
+from hydrotwin_solvers.condition.operating_points import TURNING, Points
 
 _LOAD_STEP, _HEAD_STEP = 0.05, 0.02
 # Leaving a zone for less than this many seconds does not end a stay.

@@ -13,12 +13,13 @@ from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.snapshot import Saved, Snapshot
 from hydrotwin_solvers.condition.batch import Batch
 from hydrotwin_solvers.condition.costs import Prices
-from hydrotwin_solvers.condition.duty import Duty, Gauges
+from hydrotwin_solvers.condition.duty import Duty
 from hydrotwin_solvers.condition.efficiency import Efficiency
 from hydrotwin_solvers.condition.erosion import Wear
 from hydrotwin_solvers.condition.ledger import Baselines, Figures, Ledger, Minute
 from hydrotwin_solvers.condition.life import life_findings, remaining_years
 from hydrotwin_solvers.condition.low_head import HeadWatch
+from hydrotwin_solvers.condition.operating_points import PointReader
 from hydrotwin_solvers.condition.runner import Zones, damage_rate
 from hydrotwin_solvers.condition.sediment import weighs_particles
 
@@ -32,7 +33,7 @@ class Unit:
             bool(plant.condition.sediment),
             weighs_particles(plant),
         )
-        self._gauges, self._baselines = Gauges(layout, name), Baselines()
+        self._points, self._baselines = PointReader(layout, name), Baselines()
         self._head, self._wear = HeadWatch(plant, name), Wear(plant, name, ledger, self._baselines)
         self.duty, self.zones = Duty(layout, name, surge_period), Zones(plant, name)
         self.efficiency = Efficiency(layout, name) if plant.signals_on(name, "power") else None
@@ -46,7 +47,7 @@ class Unit:
 
     def add(self, batch: Batch, minute: Minute) -> None:
         points, chart, seconds = (
-            self._gauges.read(batch.values),
+            self._points.read(batch.values),
             self._settings.damage_chart,
             batch.seconds,
         )
@@ -66,7 +67,7 @@ class Unit:
     def look(self, snapshot: Snapshot) -> Iterator[Finding]:
         """What cannot wait for the end of a minute."""
         if self.zones.watches or self._head.lowest:
-            point = self._gauges.read(snapshot.values)
+            point = self._points.read(snapshot.values)
             yield from self.zones.findings(snapshot.t, point)
             yield from self._head.findings(point)
 

@@ -17,6 +17,7 @@ from hydrotwin_solvers.events.units import OFF, OPEN, Posture, Units
 # All in seconds.
 _TICK = 0.999
 _WINDOW = 30.0
+_LEAD_IN = 30.0
 _NEW_EVENT_AFTER = 60.0
 _NEW_TRIP_AFTER = 10.0
 _SETTLING = (60.0, 600.0)
@@ -242,7 +243,7 @@ class EventFinder:
             id=f"{event.kind}-{round(event.start * 1000)}",
             kind=event.kind,
             subjects=event.subjects,
-            lead_in=event.start - self._settings.event_lead_in,
+            lead_in=event.start - _LEAD_IN,
             start=event.start,
             end=event.counted_until,
             extremes=self._tallier.extremes(event.tally, self._density),

@@ -23,8 +23,9 @@ def command(
     import socket
 
     from hydrotwin_connectors.opcua import certificates
+    from hydrotwin_connectors.opcua.self_signed import make_certificate
 
-    made = certificates.make_certificate(folder, host or [socket.gethostname()], uri, days)
+    made = make_certificate(folder, host or [socket.gethostname()], uri, days)
     print(f"Certificate:     {folder / certificates.CERTIFICATE}")
     print(f"Application URI: {made.uri}")
     print(f"SHA-1:           {certificates.thumbprint(made.certificate)}")

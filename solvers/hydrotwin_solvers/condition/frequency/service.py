@@ -10,10 +10,10 @@ from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_solvers.condition.costs import Prices
-from hydrotwin_solvers.condition.duty import Gauges
 from hydrotwin_solvers.condition.fatigue import FatigueRow, TransientFatigue
 from hydrotwin_solvers.condition.frequency.rig import Rig
 from hydrotwin_solvers.condition.kernel.series import Vector, follow_travel
+from hydrotwin_solvers.condition.operating_points import PointReader
 from hydrotwin_solvers.condition.runner import damage_rate
 
 # A simulated opening has no noise, and no servomotor resolves less than this.
@@ -63,7 +63,7 @@ def follow_record(
     """`times` start at zero, when the governed units are steady at the nominal frequency."""
     plant, units, duration = rig.plant, list(rig.governors), float(times[-1])
     fatigue, layout = TransientFatigue(plant), Layout(plant)
-    gauges = {name: Gauges(layout, name) for name in units}
+    gauges = {name: PointReader(layout, name) for name in units}
     shown = ["grid.frequency"]
     shown += [
         a for name in units for a in (f"{name}.power", f"{name}.opening", inlet_head(rig, name))
