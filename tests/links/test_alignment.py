@@ -195,6 +195,19 @@ def test_no_frame_waits_long_for_a_breaker_and_its_change_is_still_fresh_in_one(
     assert -PERIOD / 2 < t - (5 + offset) < PERIOD
 
 
+@pytest.mark.parametrize(("lateness", "waits"), [(0.0, False), (0.3, True)])
+def test_a_resting_signal_holds_a_frame_up_only_if_its_source_has_been_late(lateness, waits):
+    inlet = Inlet(["x", "breaker"], PERIOD, T0)
+    inlet.up(T0)
+    inlet.vouch(T0 + lateness)
+    inlet.add("breaker", 1.0, T0 + lateness, T0)
+    inlet.add("x", 7.0, T0 + 5.01, T0 + 5)
+    inlet.vouch(T0 + 5.01)
+    assert inlet.settled(T0 + 5) is not waits
+    inlet.vouch(T0 + 5.31)
+    assert inlet.settled(T0 + 5)
+
+
 def test_after_a_long_hold_up_frames_are_skipped_and_memory_stays_bounded():
     bench = Bench()
     for arrival, stamp, value in ramp(0, 1000):

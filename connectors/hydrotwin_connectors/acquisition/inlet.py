@@ -69,8 +69,10 @@ class Inlet:
         """Called when a frame may have become `settled`."""
         self._correct_skew = correct_skew
         self._idle_until = -math.inf
-        self._lag = period / 2
-        """How far behind `vouched` a sample may yet turn up: at least one turn of sampling."""
+        self._lag = 0.0
+        """How far behind `vouched` samples have lately turned up."""
+        self._sampled = -math.inf
+        """The time of its newest sample."""
 
     @property
     def transit(self) -> float:
@@ -109,7 +111,7 @@ class Inlet:
         """For sources that report changes: whatever has not been sent has not changed."""
         if until > self.vouched:
             fading = 0.5 ** (min(until - self.vouched, 1.0) / 60)
-            self._lag = max(self._lag * fading, self.period / 2)
+            self._lag *= fading
             self.vouched, self.heard = until, max(until, self.heard)
         self.spoke()
 
@@ -122,7 +124,10 @@ class Inlet:
         """Whether waiting could add nothing to the frame at `t`."""
         if self.state != "up" or self._idle_until >= t + self.period * (1 - SNAP):
             return True
-        period, complete = self.period, self.vouched - self._lag
+        # A change waits for the source's next turn of sampling, unless others show that it is over.
+        period = self.period
+        sampled = max(self.vouched - period / 2, self._sampled + SNAP * period)
+        complete = min(sampled, self.vouched - self._lag)
         return all(tag.track.covers(t, period, complete) for tag in self.tags.values())
 
     def hold(self, signal: str, value: float, arrival: float) -> None:
@@ -202,6 +207,8 @@ class Inlet:
             self.counts.clock_steps += 1
 
     def _place(self, tag: Tag, t: float, value: float) -> None:
+        if t > self._sampled:
+            self._sampled = t
         if self.vouched - t > self._lag:
             self._lag = max(self._lag, min(self.vouched - t, _MOST_LAG))
         if t < self.released + self.period / 2 and self._was_needed(tag.track, t):
