@@ -30,7 +30,7 @@ class Outbox:
         self._changed = threading.Condition()
         self._closed = False
         self.stored_frames = self.refused_frames = self.dropped_frames = 0
-        self.dropped_alerts = self.damaged_segments = 0
+        self.damaged_segments = 0
         self.fenced_run: int | None = None
         self.sealed_run: int | None = None
         self.database_problem = self.spool_problem = ""
@@ -112,7 +112,8 @@ class Outbox:
         self._held = [batch for batch in self._held if batch.size or batch.last]
         while excess > 0:
             batch = self._held.pop(0)
-            self.dropped_alerts += len(batch.changes)
+            if lost := len(batch.changes):
+                log.error("%s: there is no room to keep %d alert changes", self._plant, lost)
             excess -= batch.size
 
     def _send(self) -> None:

@@ -39,6 +39,10 @@ class Child:
         self._turn = asyncio.Lock()
         self.last_used = 0.0
 
+    @property
+    def started(self) -> bool:
+        return self._process is not None and self._process.returncode is None
+
     async def call(self, function: Callable[..., T], *args: Any) -> T:
         """Run a module's function there. Cancelling the call kills the child."""
         request = pickle.dumps((function, args))
@@ -57,7 +61,7 @@ class Child:
         return result
 
     async def _exchange(self, request: bytes) -> bytes:
-        if self._process is None or self._process.returncode is not None:
+        if self._process is None or not self.started:
             # In a group of its own, a terminal's Ctrl-C reaches only the parent. A session of its
             # own would also get a full share of the cores from Linux, whatever its niceness.
             self._process = await asyncio.create_subprocess_exec(

@@ -109,6 +109,8 @@ class Follower:
             changed()
         async with self.stepped:
             self.stepped.notify_all()
+        if self.stored.saving_due:  # only now, so that no estimate waits for it
+            await self.lane.call(self.stored.save)
 
     async def _secure(self, changes: list[AlertChange]) -> None:
         """Get changes to disk before anyone hears of them, or a crash could reuse their numbers."""

@@ -1,5 +1,6 @@
 """What child processes are asked to do. Only they pay for importing the studies."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from hydrotwin_schemas.lookahead import LookAhead
@@ -7,6 +8,10 @@ from hydrotwin_schemas.scenario import Scenario
 
 if TYPE_CHECKING:
     from hydrotwin_solvers.studies.fork import Fork
+
+
+def get_ready() -> None:
+    import_module("hydrotwin_solvers.studies.lookahead")
 
 
 def look_ahead(fork: "Fork") -> LookAhead:

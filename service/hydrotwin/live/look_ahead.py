@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from hydrotwin.live import jobs
 from hydrotwin.live.child import ChildFailed, Pool
 from hydrotwin.live.lane import Lane
 from hydrotwin.live.messages import Forecast, Update
@@ -52,8 +53,10 @@ class Lookout:
 
     async def _look(self) -> LookAhead:
         try:
-            # The state is copied only once a process is free, so that it is fresh.
+            # The state is copied only once a process is free and has started, so that it is fresh.
             async with self._pool.borrow() as child, asyncio.timeout(_LONGEST):
+                if not child.started:
+                    await child.call(jobs.get_ready)
                 result = await child.call(await self._lane.call(self._stored.look_ahead_job))
         except (ChildFailed, InputError, TimeoutError) as error:
             reason = str(error) if isinstance(error, InputError) else "the look-ahead has failed"

@@ -17,20 +17,16 @@ def collect_rarely() -> None:
 def keep_tidy(loop: asyncio.AbstractEventLoop) -> None:
     # A full collection stops every thread; once the libraries are out of it, it is brief.
     loop.call_later(_STARTED_AFTER, gc.freeze)
-    loop.call_later(_SETTLED_AFTER, _freeze_the_rest)
-    loop.call_later(_TIDYING_PERIOD, _tidy, loop)
+    loop.call_later(_TIDYING_PERIOD, _tidy, loop, loop.time() + _SETTLED_AFTER)
 
 
-def _freeze_the_rest() -> None:
-    gc.collect()
-    gc.freeze()
-
-
-def _tidy(loop: asyncio.AbstractEventLoop) -> None:
+def _tidy(loop: asyncio.AbstractEventLoop, settled: float) -> None:
     """Closed connections leave their buffers in cycles, which a steady process hardly looks for."""
     gc.collect()
+    if loop.time() < settled:  # some libraries are loaded on first use
+        gc.freeze()
     loop.run_in_executor(None, _give_back)
-    loop.call_later(_TIDYING_PERIOD, _tidy, loop)
+    loop.call_later(_TIDYING_PERIOD, _tidy, loop, settled)
 
 
 def _give_back() -> None:

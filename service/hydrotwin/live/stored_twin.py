@@ -22,7 +22,6 @@ from hydrotwin_solvers.alerts.book import UnknownAlert
 from hydrotwin_solvers.studies.fork import Fork
 
 _CHECKPOINT_PERIOD = 30.0
-_TOTALS_PERIOD = 60.0
 
 
 class Stepped(NamedTuple):
@@ -37,8 +36,7 @@ class StoredTwin:
         self.twin, self._writer = Twin(plant), writer
         self.t: float | None = None
         """Of the last frame."""
-        self._saved_at: float | None = None
-        self._totals_due = 0.0
+        self._begun, self._save_at = False, 0.0
         if resume.checkpoint:
             self.twin.restore(resume.checkpoint.state)
             self.t = resume.checkpoint.t
@@ -59,14 +57,12 @@ class StoredTwin:
             earlier = self._unpublished.pop()
             snapshot.alerts = earlier.alerts + snapshot.alerts
             snapshot.events = earlier.events + snapshot.events
-        news = self._saved_at is None or bool(snapshot.alerts)
-        if news or snapshot.events or frame.t >= (self._saved_at or 0.0) + _CHECKPOINT_PERIOD:
+        news = not self._begun or bool(snapshot.alerts)
+        if news or snapshot.events:
             self._writer.put(snapshot, self.twin.save())
-            self._saved_at = frame.t
+            self._begun = True
         else:
             self._writer.put(snapshot)
-            if frame.t >= self._totals_due:
-                self._put_totals(frame.t)
         alerts = (book.sequence, book.open()) if news else None
         return Stepped(snapshot, alerts, time.perf_counter() - start)
 
@@ -104,12 +100,13 @@ class StoredTwin:
         assert fork is not None, "nothing is asked of a twin before its first frame"
         return fork
 
+    @property
+    def saving_due(self) -> bool:
+        return self.t is not None and self.t >= self._save_at
+
     def save(self) -> None:
         # Before the first step, a checkpoint would swallow the changes that wait for it.
-        if self.t is not None and self._saved_at is not None:
+        if self.t is not None and self._begun:
             self._writer.put_checkpoint(self.t, self.twin.save())
-            self._put_totals(self.t)
-
-    def _put_totals(self, t: float) -> None:
-        self._writer.put_totals(t, self.twin.condition.totals())
-        self._totals_due = t + _TOTALS_PERIOD
+            self._writer.put_totals(self.t, self.twin.condition.totals())
+            self._save_at = self.t + _CHECKPOINT_PERIOD
