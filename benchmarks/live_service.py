@@ -54,6 +54,8 @@ def load(service, seconds):
     print(f"look-ahead: at most {np.diff(sorted(starts)).max():.1f} s apart")
     print(f"load: {cores:.2f} of a core, of which {ahead:.2f} is the look-ahead")
     print(f"memory: {sum(memory):.0f} MB, of which {sum(memory[1:]):.0f} is the look-ahead")
+    shared_once = sum(p.memory_full_info().pss for p in [process, *process.children()]) / 1e6
+    print(f"  {shared_once:.0f} MB if pages that processes share are divided among them")
 
 
 async def latency(service, clients, seconds):

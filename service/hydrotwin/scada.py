@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 ALERT_KINDS = (
     *("limit", "margin", "leak", "head_loss", "closure", "sensor", "divergence", "link", "storage"),
-    *("fatigue", "zone", "cliff", "intake_air", "efficiency", "sediment", "erosion"),
+    *("fatigue", "zone", "cliff", "intake_air", "efficiency", "sediment", "erosion", "webhook"),
 )
 
 _CONDITION_PERIOD = 15.0
