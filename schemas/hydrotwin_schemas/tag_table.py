@@ -10,7 +10,7 @@ from pydantic import BaseModel, BeforeValidator, TypeAdapter, ValidationError
 
 from hydrotwin_schemas.errors import InputError, suggest
 from hydrotwin_schemas.secret import FilePath
-from hydrotwin_schemas.text import read_text
+from hydrotwin_schemas.text import check_western, decode_or_guess, read_bytes
 
 MOST_TAGS = 20_000
 
@@ -36,7 +36,8 @@ def or_from_csv(tag: type[BaseModel], mapping: Any) -> BeforeValidator:
 
 def read_tag_table(path: Path, tag: type[BaseModel]) -> dict[str, BaseModel]:
     """The columns are `signal` and the keys of `tag`. Rows without a signal are left out."""
-    lines = io.StringIO(read_text(path), newline=None).readlines()
+    text, guessed = decode_or_guess(read_bytes(path), str(path))
+    lines = io.StringIO(text, newline=None).readlines()
     first, delimiter = _find_header(lines, path)
     rows = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True, strict=False)
     tags: dict[str, BaseModel] = {}
@@ -49,6 +50,10 @@ def read_tag_table(path: Path, tag: type[BaseModel]) -> dict[str, BaseModel]:
                 raise ValueError(f"signal: holds the spreadsheet error {signal}")
             if signal.startswith("#"):
                 continue
+            # Notes may be in any code page, until a cell that is read depends on it.
+            if guessed and not "".join([signal, *cells.values()]).isascii():
+                check_western(text)
+                guessed = False
             if signal in tags:
                 raise ValueError(f"the signal '{signal}' has an earlier row")
             if len(tags) == MOST_TAGS:

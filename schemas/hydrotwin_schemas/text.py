@@ -67,36 +67,58 @@ def detect_encoding(start: bytes, expected: Iterable[str] = ()) -> str:
     return max((likeliest, "utf-8", *_CODE_PAGES), key=spelled) if words else likeliest
 
 
-def decode(data: bytes, file: str | None = None, encoding: str | None = None) -> str:
+def decode(data: bytes, file: str | None = None) -> str:
     """A whole file as text, with plain line ends and composed accents.
 
     A file that is not Unicode may name its code page in a comment: `# encoding: cp1251`.
     """
-    found = detect_encoding(data)
-    if encoding is None and found == WESTERN and (declared := _DECLARED.search(data[:500])):
-        encoding = declared[1].decode()
-    if encoding is None and found == WESTERN:
+    text, guessed = decode_or_guess(data, file)
+    if guessed:
+        for number, line in enumerate(text.split("\n"), start=1):
+            check_western(line.partition("#")[0], file, number)
+    return text
+
+
+def decode_or_guess(data: bytes, file: str | None) -> tuple[str, bool]:
+    """The text, and whether the Western code page was taken for lack of any mark."""
+    encoding = detect_encoding(data)
+    declared = _DECLARED.search(data[:500]) if encoding == WESTERN else None
+    guessed = encoding == WESTERN and not declared
+    if guessed:
         text = data.decode(WESTERN, "replace")
     else:
-        text = _decode_as(data, encoding or found, file)
+        text = _decode_as(data, declared[1].decode() if declared else encoding, file)
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise InputError("is not a text file", file=file)
-    if encoding is None and found == WESTERN:
-        _check_western(text, file)
-    return unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", text), guessed
 
 
-def read_text(path: Path, encoding: str | None = None, most_bytes: int = MOST_BYTES) -> str:
-    """Read a small text file. Raises `InputError` if it is missing, too large or not text."""
+def check_western(text: str, file: str | None = None, line: int | None = None) -> None:
+    """Refuses what looks like another script that was read as Western."""
+    if _NOT_WESTERN.search(text):
+        raise InputError(
+            "is in a code page that cannot be told from its text; save it as UTF-8, "
+            "or name the code page in a first line such as '# encoding: cp1251'",
+            file=file,
+            line=line,
+        )
+
+
+def read_bytes(path: Path) -> bytes:
+    """Raises `InputError` if the file is missing or too large."""
     try:
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise InputError(error.strerror or "cannot be read", file=str(path)) from None
-    if len(data) > most_bytes:
-        raise InputError(f"is larger than the limit of {most_bytes:,} bytes", file=str(path))
-    return decode(data, str(path), encoding)
+    if len(data) > MOST_BYTES:
+        raise InputError(f"is larger than the limit of {MOST_BYTES:,} bytes", file=str(path))
+    return data
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), str(path))
 
 
 def _decode_as(data: bytes, encoding: str, file: str | None) -> str:
@@ -108,14 +130,3 @@ def _decode_as(data: bytes, encoding: str, file: str | None) -> str:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"is not valid {encoding} text; save it as UTF-8"
         raise InputError(cause, file=file, line=line) from None
-
-
-def _check_western(text: str, file: str | None) -> None:
-    for number, line in enumerate(text.split("\n"), start=1):
-        if _NOT_WESTERN.search(line.partition("#")[0]):
-            raise InputError(
-                "is in a code page that cannot be told from its text; save it as UTF-8, "
-                "or name the code page in a first line such as '# encoding: cp1251'",
-                file=file,
-                line=number,
-            )

@@ -34,6 +34,8 @@ def load(folder, source, table=b""):
         TABLE.encode("utf-8-sig"),
         TABLE.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         TABLE.replace(",", ";").replace("0.01", "0,01").encode("cp1252"),
+        TABLE.replace("Füllstand", "Уровень озера").encode("cp1251"),
+        TABLE.replace("Füllstand", "上游水位").encode("gbk"),
         ("sep=,\nTag list, rev. 3\n\n" + TABLE.replace("\n", "\n,,,,\n\n")).encode(),
         TABLE.replace("signal,address,type", " Signal , ADDRESS,Type")
         .replace("float", "FLOAT")
@@ -89,3 +91,12 @@ def test_a_fault_in_a_tag_map_is_named(tmp_path, old, new, message):
 def test_nothing_about_a_source_is_guessed(tmp_path, source, tag, message):
     with pytest.raises(InputError, match=f"line 5: .*{re.escape(message)}"):
         load(tmp_path, f"{source}, tags: {{lake_level: {tag}}}")
+
+
+def test_a_node_in_an_unmarked_code_page_is_refused_until_that_is_named(tmp_path):
+    table = "signal;node\nlake_level;s=Уровень\n".encode("cp1251")
+    source = f"{OPCUA}, namespace: 'urn:plc', tags: tags.csv"
+    with pytest.raises(InputError, match=r"tags\.csv, line 2: is in a code page"):
+        load(tmp_path, source, table)
+    named = load(tmp_path, source, b"# encoding: cp1251\n" + table)
+    assert named.tags["lake_level"].node == "s=Уровень"
