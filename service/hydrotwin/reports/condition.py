@@ -25,7 +25,9 @@ def _fatigue(report: ConditionReport) -> Iterator[Item]:
     for name, pipe in report.pipes.items():
         note = f"At most {number(pipe.damage)}, at {pipe.worst_position_m:.0f} m. A life ends at 1"
         if pipe.remaining_years is not None:
-            note += f", in {pipe.remaining_years:.2g} years if all time were like this"
+            years = float(f"{pipe.remaining_years:.2g}")
+            span = "over 1,000" if years > 1000 else f"{years:,g}"
+            note += f", in {span} years if all time were like this"
         positions = [section.position_m for section in pipe.sections]
         line = Line("Damage", positions, [section.damage for section in pipe.sections])
         distance = Axis("Distance from its start", Dimension.LENGTH)
