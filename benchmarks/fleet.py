@@ -1,7 +1,7 @@
 """How many Alpine-sized plants two cores follow with TimescaleDB and Redis, and how long a
 standby takes to take them over.
 
-    python benchmarks/fleet.py [--plants 20 50 100] [--workers 2] [--seconds 30]
+    python benchmarks/fleet.py [--plants 20 30 100] [--workers 2] [--seconds 30]
 
 Each plant has its own OPC UA and Modbus connections, twin, look-ahead and history at 10 Hz. All
 read one simulated plant, which shares the cores but is left out of the total.
@@ -104,7 +104,7 @@ def measure(count, options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plants", type=int, nargs="+", default=[20, 50])
+    parser.add_argument("--plants", type=int, nargs="+", default=[20, 30])
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--seconds", type=float, default=30)
     options = parser.parse_args()
