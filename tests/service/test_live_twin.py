@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
@@ -13,15 +14,17 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from hydrotwin.api.models import History
+from hydrotwin.live import stored_twin
 from hydrotwin.live.messages import Health
 from hydrotwin.live.service import run_service
 from hydrotwin.live.sockets import listen
 from hydrotwin.live.stored_twin import StoredTwin
+from hydrotwin_connectors.stores.store import open_store
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.lookahead import LookAhead, WhatIf
 from tests.support.in_process import live_service
 from tests.support.paths import ALPINE
-from tests.support.service import PLANT, children_of, wait_for
+from tests.support.service import PATIENCE, PLANT, children_of, wait_for
 
 OTHER = "/api/v1/plants/other"
 SHUTDOWN = {"duration": "60 s", "events": [{"at": "1 s", "action": "shutdown", "unit": "unit1"}]}
@@ -229,3 +232,13 @@ def test_a_lost_plant_is_told_and_not_shown_as_tracking(service):
     wait_for(lambda: service.get("/state")["status"] == "uncertain")
     wait_for(lambda: not any(k["connected"] for k in service.get("/health")["links"].values()))
     assert service.get("/health")["signals"]["u1_needle"]["age"] > 0.5
+
+
+def test_checkpoints_and_totals_are_stored_while_nothing_happens(tmp_path, monkeypatch):
+    monkeypatch.setattr(stored_twin, "_CHECKPOINT_PERIOD", 0.2)
+    with live_service(tmp_path, ready=False) as running:
+        store = open_store(running.site.store, running.site.data)
+        with closing(store):
+            first = wait_for(lambda: store.checkpoint("alpine"), PATIENCE)
+            wait_for(lambda: store.checkpoint("alpine").serial > first.serial + 5)
+            assert store.totals("alpine")[-1][0] > first.t
