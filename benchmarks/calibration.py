@@ -1,6 +1,6 @@
 """How well calibration predicts what it has not seen, and how often its intervals hold the truth.
 
-python -m benchmarks.calibration [alpine] [coverage] [PLANT]... [--runs N]
+python -m benchmarks.calibration [alpine] [coverage] [campaign] [trips] [--plants NAME...]
 """
 
 import argparse
@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import hydrotwin
+from benchmarks.campaign.world import World, plant_named
 from hydrotwin.calibrating.run import calibrate
 from hydrotwin_schemas.plant import Plant
 from tests.support import surge_plant
@@ -32,7 +33,9 @@ PLANTS = {
     "ernen": ("load_rejection", "start"),
     "gletsch_oberwald": ("load_rejection", "frequency_step"),
     "pump_turbine": ("load_rejection", "pump_trip"),
+    "hongrin_leman": ("load_rejection", "short_circuit_between_units"),
 }
+CAMPAIGN = ["rig", "creek", "low_head", "air_cushion", *PLANTS]
 DEPARTURES = {"friction_factor": 1.3, "roughness": 3.0, "strickler": 0.9, "wave_speed": 0.94}
 DEPARTURES |= {"rated_flow": 1.02}
 
@@ -40,10 +43,14 @@ DEPARTURES |= {"rated_flow": 1.02}
 def compare(before, after, recording, folder):
     """Free-running errors of two plants, in each signal's noise."""
     errors = [hydrotwin.replay(p, recording, folder, free_run=True).errors for p in (before, after)]
+    rows = {}
     for name in errors[0]:
         noise = abs(after.conversion(name).factor) * after.signals[name].sigma
-        old, new = (each[name] / noise for each in errors)
-        print(f"  {name:26} {old:8.2f} -> {new:6.2f} sigma  ({new / old:.2f})")
+        rows[name] = [each[name] / noise for each in errors]
+    worst = sorted(rows.items(), key=lambda row: -row[1][1])[:5]
+    together = np.sqrt(np.mean(np.square(list(rows.values())), axis=0))
+    for name, (old, new) in [("all signals", together), *worst]:
+        print(f"  {name:26} {old:8.2f} -> {new:6.2f} sigma  ({new / old:.2f})", flush=True)
 
 
 def timed_fit(plant, recording, folder):
@@ -66,13 +73,16 @@ def alpine(folder):
 
 def coverage(folder, runs):
     plant, true = Plant.parse(surge_plant.DRAWINGS), surge_plant.simulate()
-    for wander in 0.0, 0.1:
+    for wander, lasts in (0.0, 30), (0.1, 10), (0.1, 30), (0.1, 100):
         inside = []
         for seed in range(runs):
-            path = surge_plant.save(folder / "run.csv", surge_plant.with_noise(true, seed, wander))
+            noisy = surge_plant.with_noise(true, seed, wander, lasts)
+            path = surge_plant.save(folder / "run.csv", noisy)
             found = calibrate(plant, path, folder / "fitted.yaml").values
             inside += [found[n].low <= x <= found[n].high for n, x in surge_plant.TRUTH.items()]
-        print(f"Slow error of {wander:g}: {sum(inside)} of {len(inside)} intervals hold the truth")
+        print(
+            f"Slow error of {wander:g} for {lasts} s: {sum(inside)} of {len(inside)} hold the truth"
+        )
 
 
 def record(plant, scenario, path):
@@ -89,24 +99,43 @@ def record(plant, scenario, path):
     return surge_plant.save(path, columns)
 
 
-def example(name, folder):
-    """The plant departs from its drawings, and is simulated by our own solver on another grid."""
-    drawings = hydrotwin.load_plant(EXAMPLES / f"{name}.yaml")
-    departed = re.sub(
+def departed(drawings):
+    text = re.sub(
         rf"\b({'|'.join(DEPARTURES)}): ([\d.]+)",
         lambda match: f"{match[1]}: {float(match[2]) * DEPARTURES[match[1]]:g}",
         drawings.source.text,
     )
+    return Plant.parse(text)
+
+
+def trip(name, folder):
+    """The plant departs from its drawings, and is simulated by our own solver on another grid."""
+    drawings = hydrotwin.load_plant(EXAMPLES / f"{name}.yaml")
     seen, unseen = (
-        record(Plant.parse(departed), EXAMPLES / f"scenarios/{name}/{s}.yaml", folder / f"{s}.csv")
+        record(departed(drawings), EXAMPLES / f"scenarios/{name}/{s}.yaml", folder / f"{s}.csv")
         for s in PLANTS[name]
     )
     compare(drawings, timed_fit(drawings, seen, folder).plant, unseen, folder)
 
 
+def campaign(name, folder, seed):
+    """Two recordings of 10 minutes' duty are fitted, and a third is predicted."""
+    own = Path(__file__).parent / "plants" / f"{name}.yaml"
+    plant = hydrotwin.load_plant(own) if own.exists() else plant_named(name)
+    world, t, paths = World(plant, seed), np.arange(0, 600, 0.1), []
+    for number in range(3):
+        world.programme.commands.clear()
+        world.operate(600, stops=True)
+        columns = dict(zip(plant.signals, world.record(t)[0].T, strict=True))
+        paths.append(surge_plant.save(folder / f"{number}.csv", {"time": t} | columns))
+    compare(plant, timed_fit(plant, paths[:2], folder).plant, paths[2], folder)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["alpine", "coverage", *PLANTS])
+    parser.add_argument("parts", nargs="*", default=["alpine", "coverage", "campaign", "trips"])
+    parser.add_argument("--plants", nargs="+", help="for the campaign and the trips")
+    parser.add_argument("--seed", type=int, default=0, help="for the campaign")
     parser.add_argument("--runs", type=int, default=20, help="for the coverage")
     given = parser.parse_args()
     for part in given.parts:
@@ -115,8 +144,14 @@ def main():
                 alpine(Path(name))
             elif part == "coverage":
                 coverage(Path(name), given.runs)
+            elif part == "campaign":
+                for plant in given.plants or CAMPAIGN:
+                    campaign(plant, Path(name), given.seed)
+            elif part == "trips":
+                for plant in given.plants or PLANTS:
+                    trip(plant, Path(name))
             else:
-                example(part, Path(name))
+                parser.error(f"there is no part '{part}'")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from benchmarks import trollheim
+from benchmarks import calibration, trollheim
 from hydrotwin import load_plant, replay
 from hydrotwin.calibrating.run import calibrate
 from tests.support.paths import ALPINE, EXAMPLES, RECORDINGS, measured
@@ -33,6 +33,18 @@ def test_alpine_from_its_closure_predicts_a_recording_it_has_not_seen(tmp_path):
     )
     # The flow meter's noise alone is more than a third of its error.
     assert all(after[name] < before[name] / 3 for name in before if name != "penstock_flow")
+
+
+def test_the_ringing_after_a_trip_does_not_bend_the_flow_curves(tmp_path):
+    """On a grid the ringing dies too soon, and more flow before the trip would make up for it."""
+    drawings = load_plant(EXAMPLES / "ernen.yaml")
+    scenario = EXAMPLES / "scenarios" / "ernen" / "load_rejection.yaml"
+    trip = calibration.record(calibration.departed(drawings), scenario, tmp_path / "trip.csv")
+    held = ["*.efficiency_curve", "valve?.*", "spiral?.*", "branch3", "*.offset"]
+    result = calibrate(drawings, trip, tmp_path / "fitted.yaml", hold=held)
+    true = calibration.DEPARTURES["rated_flow"]
+    assert result.values["unit1.flow_curve[1]"].value == pytest.approx(true, rel=0.01)
+    assert result.errors["penstock_flow"] < 1.2 * drawings.signals["penstock_flow"].sigma
 
 
 @pytest.fixture(scope="module")

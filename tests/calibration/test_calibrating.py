@@ -6,7 +6,15 @@ import pytest
 from hydrotwin import InputError, load_plant, replay
 from hydrotwin.calibrating.run import calibrate
 from tests.support.command_line import hydrotwin
-from tests.support.surge_plant import ANOTHER, DRAWINGS, TRUTH, save, simulate, with_noise
+from tests.support.surge_plant import (
+    ANOTHER,
+    DRAWINGS,
+    MANOEUVRE,
+    TRUTH,
+    save,
+    simulate,
+    with_noise,
+)
 
 
 @pytest.fixture(scope="module")
@@ -101,9 +109,24 @@ def test_steady_running_says_nothing_of_the_tank(fit, true):
 
 
 def test_a_lake_without_a_signal_has_another_level_on_another_day(fit, true):
+    days = with_noise(true), with_noise(simulate(ANOTHER, lake=496.0), seed=1)
     text = DRAWINGS.replace("  lake_level: {drives: lake.level, unit: m, sigma: 0.01}\n", "")
-    result = fit(with_noise(true), text=text.replace("level: 500 m", "level: 502 m"))
+    result = fit(*days, text=text.replace("level: 500 m", "level: 502 m"))
+    assert_finds_the_truth(result, within=0.03)
     assert result.plant.elements["lake"].level == pytest.approx(500, abs=0.1)
+
+
+def test_an_air_cushion_on_two_days_with_other_amounts_of_air(fit):
+    tank = "type: air_cushion\n    level: 465 m\n    polytropic_exponent: 1.2"
+    text = DRAWINGS.replace("type: surge_tank", tank).replace("top: 540 m", "top: 490 m")
+    days = [
+        with_noise(simulate(manoeuvre, cushion=(level, 490.0, 1.36)), seed)
+        for seed, (manoeuvre, level) in enumerate([(MANOEUVRE, 466.0), (ANOTHER, 468.0)])
+    ]
+    result = fit(*days, text=text)
+    assert_finds_the_truth(result, within=0.05)
+    assert result.plant.elements["tank"].polytropic_exponent == pytest.approx(1.36, abs=0.02)
+    assert result.plant.elements["tank"].level == pytest.approx(466, abs=0.1)
 
 
 def test_the_command_prints_the_values_and_writes_a_report(true, tmp_path):

@@ -44,12 +44,22 @@ MANOEUVRE = ([0, 40, 50, 200, 215, 330, 340, 500], [0.8, 0.8, 0.2, 0.2, 0.95, 0.
 ANOTHER = ([0, 20, 35, 150, 158, 500], [0.3, 0.3, 0.9, 0.9, 0.1, 0.1])
 
 
-def simulate(manoeuvre=MANOEUVRE):
-    """The true signals every second, by the rigid water column."""
+def simulate(manoeuvre=MANOEUVRE, lake=500.0, cushion=None):
+    """The true signals every second, by the rigid water column.
+
+    A `cushion` closes the tank: it is the water's level at the start, the roof and the exponent.
+    """
     bore = np.pi
     loss = TRUTH["tunnel.friction_factor"] * 600 / (2 * 9.81 * 2 * bore**2)
 
+    steady = np.sqrt((lake - 400) / ((1.03 * 0.8 * manoeuvre[1][0]) ** -2 + loss))
+    first_head, atmosphere = lake - loss * steady**2, 101_325 / 9810
+
     def gate_and_head(t, level, tunnel):
+        if cushion:
+            first, roof, exponent = cushion
+            squeezed = ((roof - first) / (roof - level)) ** exponent
+            level = level + (first_head - first + atmosphere) * squeezed - atmosphere
         passes, head = 1.03 * 8 * np.interp(t, *manoeuvre) / 10, level
         for _ in range(8):
             gate = passes * np.sqrt(head - 400)
@@ -61,28 +71,27 @@ def simulate(manoeuvre=MANOEUVRE):
     def rates(t, state):
         level, tunnel = state
         gate, head = gate_and_head(t, level, tunnel)
-        driving = 500 - head - loss * tunnel * abs(tunnel)
+        driving = lake - head - loss * tunnel * abs(tunnel)
         return (tunnel - gate) / TRUTH["tank.area"], 9.81 * bore / 600 * driving
 
-    steady = np.sqrt(100 / ((1.03 * 0.8 * manoeuvre[1][0]) ** -2 + loss))
     t = np.arange(501.0)
-    start = [500 - loss * steady**2, steady]
+    start = [cushion[0] if cushion else first_head, steady]
     level, tunnel = solve_ivp(rates, (0, 500), start, t_eval=t, rtol=1e-7, max_step=2).y
     return {
         "time": t,
-        "lake_level": np.full(len(t), 500.0),
+        "lake_level": np.full(len(t), lake),
         "opening": 100 * np.interp(t, *manoeuvre),
         "level": level - TRUTH["level.offset"],
         "flow": gate_and_head(t, level, tunnel)[0],
     }
 
 
-def with_noise(signals, seed=0, wander=0.0):
-    """White noise, and on the measuring signals a slow error of this size that lasts about 30 s."""
+def with_noise(signals, seed=0, wander=0.0, lasts=30):
+    """White noise, and on the measuring signals a slow error that `lasts` so many seconds."""
     rng, count = np.random.default_rng(seed), len(signals["time"])
-    noisy = dict(signals)
+    noisy, kept = dict(signals), np.exp(-1 / lasts)
     for name, sigma in ("lake_level", 0.01), ("opening", 0.02), ("level", 0.02), ("flow", 0.02):
-        slow = lfilter([np.sqrt(1 - 0.967**2)], [1, -0.967], rng.normal(size=count + 200))[200:]
+        slow = lfilter([np.sqrt(1 - kept**2)], [1, -kept], rng.normal(size=count + 200))[200:]
         noisy[name] = signals[name] + sigma * rng.normal(size=count)
         noisy[name] += wander * slow * (name in ("level", "flow"))
     return noisy

@@ -16,7 +16,8 @@ from hydrotwin_solvers.calibration.intervals import covariance
 from hydrotwin_solvers.calibration.parameters import Parameter, parameters_of
 from hydrotwin_solvers.calibration.passages import MOST_PASSAGES, Passage, liveliest, passages_of
 from hydrotwin_solvers.calibration.problem import Problem, Trace, resolution
-from hydrotwin_solvers.calibration.search import Mask, Search, Solution
+from hydrotwin_solvers.calibration.search import FINE, Search, Solution
+from hydrotwin_solvers.calibration.slopes import Mask
 from hydrotwin_solvers.hydraulics.grid import travel_times
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 
@@ -95,10 +96,10 @@ def fit(
     for parameter in problem.parameters:
         if parameter.name in fitted:
             x[problem.entries[parameter.name]] = parameter.departures(fitted[parameter.name])
-    after = problem.residuals(x)
+    after = problem.residuals(x, problem.grid(x, *FINE))
     x[: problem.first_start] = 0
-    problem.regrid(x, 400, 1.0)
-    misfits = list(map(Misfit, problem.traces, problem.residuals(x), after))
+    before = problem.residuals(x, problem.grid(x, *FINE))
+    misfits = list(map(Misfit, problem.traces, before, after))
     progress(1.0)
     return Fit(problem.data_with(fitted), values, passages, misfits)
 
@@ -146,7 +147,7 @@ def _too_fast(problem: Problem) -> Mask:
 
 def _rounded(problem: Problem, solution: Solution) -> dict[str, Vector]:
     """The fitted values, each to the digits that the readings would notice."""
-    noticed = 1 / np.sqrt(np.sum(solution.jacobian**2, axis=0) + 1)
+    noticed = 1 / np.sqrt(solution.influence**2 + 1)
     rounded = {}
     for parameter in problem.parameters:
         entries = problem.entries[parameter.name]
@@ -180,7 +181,7 @@ def _judge(
             status, note = "undetermined", "it has next to no effect on these readings"
             if _too_fast(problem)[i]:
                 note = "its waves are faster than the readings"
-        elif np.linalg.norm(solution.jacobian[:, i]) < 1:
+        elif solution.influence[i] < 1:
             status, note = "weak", "not reached in the recordings; it follows the other rows"
         elif deviation[i] > _WEAK:
             status, note = "weak", _rival(problem, doubt[i] / (deviation * deviation[i]), i)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hydrotwin_schemas.elements.machines import Turbine
 from hydrotwin_schemas.elements.pipes import LocalLoss, Pipe
-from hydrotwin_schemas.elements.surfaces import Reservoir, Storage
+from hydrotwin_schemas.elements.surfaces import AirCushion, Reservoir, Storage
 from hydrotwin_schemas.elements.valves import ReliefValve, Stroked
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_solvers.hydraulics.estimates import no_load_flow, windage
@@ -30,6 +30,7 @@ _CURVE_SIZE, _CURVE_SHAPE, _EFFICIENCY = 0.08, 0.03, 0.03
 _CURVE_REACH = 0.3
 """Rows of a curve within about this share of the stroke err alike."""
 _DAMPING_MS, _LEVEL_M, _OFFSET_SIGMAS = 3.0, 1.0, 3.0
+_AIR_HEIGHT, _EXPONENT = 0.15, 0.15
 _ROWS_OF_A_LINE = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
@@ -94,6 +95,7 @@ def parameters_of(plant: Plant, data: dict[str, Any], read: Collection[str]) -> 
             found += _of_pipe(plant, name, part, entry)
         elif isinstance(part, Storage):
             found += _of_storage(name, part, entry)
+            found += _of_air(name, part) if isinstance(part, AirCushion) else []
         elif isinstance(part, LocalLoss):
             found += _numbers(name, entry, {"loss": _LOSS, "reverse_loss": _LOSS})
         elif isinstance(part, Reservoir) and f"{name}.level" not in addresses:
@@ -164,6 +166,21 @@ def _of_storage(name: str, tank: Storage, entry: Entry) -> Iterator[Parameter]:
 
         if value > 0:
             yield _one(name, key, value, _LOSS, unit, write=loss)
+
+
+def level_doubt(cushion: AirCushion) -> float:
+    """Air leaks and compressors make it up, so the level at rest differs from day to day."""
+    return min(_AIR_HEIGHT * (cushion.top - cushion.level), (cushion.level - cushion.bottom) / 2)
+
+
+def _of_air(name: str, cushion: AirCushion) -> Iterator[Parameter]:
+    """The air's volume and exponent make its stiffness, and so the surge's period."""
+    exponent, level = cushion.polytropic_exponent, cushion.level
+    limits = {"logarithmic": False, "least": 1.0, "most": 1.4}
+    yield _one(name, "polytropic_exponent", exponent, _EXPONENT, "", **limits)
+    if (doubt := level_doubt(cushion)) > 0:
+        limits |= {"least": cushion.bottom, "most": cushion.top - doubt}
+        yield _one(name, "level", level, doubt, "m", **limits)
 
 
 def _level(name: str, lake: Reservoir) -> Parameter:

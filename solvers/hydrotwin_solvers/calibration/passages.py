@@ -1,6 +1,5 @@
 """Cuts recordings into passages: stretches over which every driving signal is known."""
 
-import heapq
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
@@ -14,7 +13,7 @@ from hydrotwin_solvers.calibration.series import Series, as_it_happened, without
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 
 MOST_WINDOWS = 6
-"""Of all recordings together. The liveliest are kept, since they tell the most."""
+"""Of all recordings together."""
 MOST_PASSAGES = 12
 _WINDOW_SECONDS = 1200.0
 _WINDOW_FRAMES = 500
@@ -26,6 +25,7 @@ _GAP_STEPS = 5
 _SLOW = {"level", "inflow", "density", "frequency"}
 _SLOW_GAP = 3600.0
 _OFF_GRID = 0.02
+_SHUT_SIGMAS = 3.0
 
 
 @dataclass(frozen=True)
@@ -53,13 +53,23 @@ class Passage:
 
 
 def liveliest(plant: Plant, recordings: Iterable[Iterable[Frame]]) -> list[Window]:
-    """Reads recordings of any length in bounded memory. Windows that touch are joined."""
+    """The windows that together move every signal most. Those that touch are joined.
+
+    More of the same counts ever less, so one unit's only start is kept among another's many.
+    Recordings of any length are read in bounded memory.
+    """
     sigmas = np.array([signal.sigma / abs(signal.scale) for signal in plant.signals.values()])
     most = _WINDOW_READINGS // max(sum(bool(s.measures) for s in plant.signals.values()), 3)
     windows = (w for index, frames in enumerate(recordings) for w in _windows(index, frames, most))
-    kept = heapq.nlargest(MOST_WINDOWS, windows, key=lambda window: _liveliness(window, sigmas))
+    kept, movements = [], []
+    for window in windows:
+        kept.append(window)
+        movements.append(_movement(window) / sigmas)
+        if len(kept) > MOST_WINDOWS:
+            without = np.log1p(np.sum(movements, axis=0) - movements).sum(axis=1)
+            del kept[least := int(np.argmax(without))], movements[least]
     joined: list[Window] = []
-    for window in sorted(kept, key=lambda window: (window.recording, window.number)):
+    for window in kept:
         last = joined[-1] if joined else None
         if last and (last.recording, last.number + 1) == (window.recording, window.number):
             joined[-1] = Window(
@@ -88,10 +98,10 @@ def _windows(recording: int, frames: Iterable[Frame], most: int) -> Iterator[Win
         yield Window(recording, number, *map(np.array, zip(*held, strict=True)))
 
 
-def _liveliness(window: Window, sigmas: Vector) -> float:
+def _movement(window: Window) -> Vector:
     columns = (column[np.isfinite(column)] for column in window.values.T)
     spreads = [np.ptp(np.percentile(column, [1, 99])) if len(column) else 0 for column in columns]
-    return float(np.log1p(spreads / sigmas).sum())
+    return np.array(spreads, dtype=float)
 
 
 def passages_of(plant: Plant, window: Window, ignored: Collection[str]) -> Iterator[Passage]:
@@ -199,4 +209,8 @@ def _input(plant: Plant, name: str, series: Series, start: float, end: float) ->
     rows = slice(first, np.searchsorted(series.t, end) + 1)
     near = Series(series.t[rows] - start, series.values[rows])
     t, values = as_it_happened(near, signal, signal.sigma / abs(signal.scale))
-    return signal.address, Series(t, values * factor + shift)
+    values = values * factor + shift
+    if plant.address(signal.address).quantity.startswith(("opening", "needle")):
+        # Noise can only open what is shut, and the curve would be bent to stop that leak.
+        values[values < _SHUT_SIGMAS * abs(factor / signal.scale) * signal.sigma] = 0
+    return signal.address, Series(t, values)

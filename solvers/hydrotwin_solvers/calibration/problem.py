@@ -14,12 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydrotwin_schemas.elements.pipes import Pipe
-from hydrotwin_schemas.elements.surfaces import Reservoir
+from hydrotwin_schemas.elements.surfaces import AirCushion, Reservoir
 from hydrotwin_schemas.elements.valves import Stroked
 from hydrotwin_schemas.plant import Plant
-from hydrotwin_solvers.calibration.parameters import Parameter
+from hydrotwin_solvers.calibration.parameters import Parameter, level_doubt
 from hydrotwin_solvers.calibration.passages import Passage
+from hydrotwin_solvers.calibration.scales import Scales
 from hydrotwin_solvers.calibration.series import Series
+from hydrotwin_solvers.calibration.slopes import Mask
 from hydrotwin_solvers.calibration.starts import Swing, disturb, swings
 from hydrotwin_solvers.hydraulics.grid import Grid, loose_grid, reflection_times, usual_step
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
@@ -30,11 +32,12 @@ from hydrotwin_solvers.hydraulics.programme import Programme
 _FURTHEST = 6.0
 _ALIKE = 0.85
 _OTHER_DAYS_LEVEL = 5.0
-_STEPS_PER_READING = 20
+_STEPS_PER_READING = 10
 _LONGEST_STEP = 1.0
 # Water hammer that was under way before a passage is left to die down for so many round trips.
 _SETTLING_TRIPS, _MOST_SETTLING = 8, 0.1
 _CALM_READINGS = 8
+_BESIDE_THE_WATERWAY = ("signals", "alerts", "studies", "condition")
 
 
 class Trace(NamedTuple):
@@ -48,8 +51,8 @@ class Trace(NamedTuple):
 class _Start(NamedTuple):
     entries: slice
     swings: list[Swing]
-    lakes: list[str]
-    """Those whose level no signal gives, on another day than the one that the file is for."""
+    levels: dict[str, float]
+    """The doubt of those that no signal drives, on another day than the file is for."""
 
 
 class Problem:
@@ -76,16 +79,24 @@ class Problem:
         self._hydraulic = np.zeros(self.size, dtype=bool)
         for parameter in parameters:
             self._hydraulic[self.entries[parameter.name]] = parameter.section == "elements"
-        self.regrid(np.zeros(self.size), 100, 1.0)
+        self.scales = Scales([len(trace.readings.t) for trace in self.traces])
+        self._runs: dict[tuple[int, bytes], list[Vector]] = {}
+        self._runs_grid: Grid | None = None
 
-    def regrid(self, x: Vector, reaches: int, headroom: float) -> None:
-        """Choose the grid, which then stays as it is so that the misfit is smooth."""
+    def grid(self, x: Vector, reaches: int, headroom: float) -> Grid:
+        """One on which the misfit is smooth near `x`, while wave speeds grow by `headroom`."""
         sampled = min(resolution(self.plant, self.passages) / _STEPS_PER_READING, _LONGEST_STEP)
         step = max(usual_step(self.plant, reaches), sampled * 100 / reaches)
-        self._grid = loose_grid(self.plant_at(x), step, headroom=headroom)
-        self._kept: dict[int, tuple[bytes, list[Vector]]] = {}
+        return loose_grid(self._waterway_at(x), step, headroom=headroom)
 
-    def bounds(self) -> tuple[Vector, Vector]:
+    def keyed(self, *keys: str) -> Mask:
+        """The entries of the parameters with these keys."""
+        found = np.zeros(self.size, dtype=bool)
+        for parameter in self.parameters:
+            found[self.entries[parameter.name]] = parameter.key in keys
+        return found
+
+    def bounds(self, grid: Grid) -> tuple[Vector, Vector]:
         low, high = np.full(self.size, -_FURTHEST), np.full(self.size, _FURTHEST)
         for parameter in self.parameters:
             entries, furthest = self.entries[parameter.name], _FURTHEST
@@ -94,7 +105,7 @@ class Problem:
             low[entries] = np.maximum(-furthest, parameter.departures(parameter.least))
             high[entries] = np.minimum(furthest, parameter.departures(parameter.most))
             if parameter.key == "wave_speed":
-                pipe, cut = self.plant.all(Pipe)[parameter.owner], self._grid.pipes[parameter.owner]
+                pipe, cut = self.plant.all(Pipe)[parameter.owner], grid.pipes[parameter.owner]
                 fastest = 3000.0 if cut.rigid else min(cut.wave_speed / cut.courant, 3000.0)
                 ratio = fastest / wave_speed(pipe, self.plant.water)
                 high[entries] = min(furthest, math.log(ratio) / parameter.spread[0])
@@ -110,26 +121,23 @@ class Problem:
                 data[parameter.section][parameter.owner] = entry | written
         return data
 
-    def plant_at(self, x: Vector) -> Plant:
-        moved = (p for p in self.parameters if x[self.entries[p.name]].any())
-        values = {p.name: p.values(x[self.entries[p.name]]) for p in moved}
-        return Plant.from_data(self.data_with(values), self.plant.source)
-
-    def residuals(self, x: Vector, keep: bool = True) -> list[Vector]:
+    def residuals(self, x: Vector, grid: Grid) -> list[Vector]:
         """For each trace, the model less the readings, in the signal's unit.
 
-        With `keep`, a later trial that differs only in offsets or in one start reuses the runs.
+        A trial that differs from a recent one only in offsets or in one start reuses its runs.
         """
+        if grid is not self._runs_grid:
+            self._runs, self._runs_grid = {}, grid
         model = None
         predictions: list[Vector] = []
         for index, start in enumerate(self._starts):
-            key = x[self._hydraulic].tobytes() + x[start.entries].tobytes()
-            kept_key, run = self._kept.get(index, (None, []))
-            if key != kept_key:
-                model = model or self._model(self.plant_at(x))
+            key = index, x[self._hydraulic].tobytes() + x[start.entries].tobytes()
+            if (run := self._runs.pop(key, None)) is None:
+                model = model or self._model(self._waterway_at(x), grid)
                 run = self._run(model, index, x[start.entries])
-                if keep:
-                    self._kept[index] = key, run
+            self._runs[key] = run
+            if len(self._runs) > 3 * len(self._starts):
+                del self._runs[next(iter(self._runs))]
             predictions += run
         offsets = {
             p.owner: float(x[self.entries[p.name]][0] * p.spread[0])
@@ -140,6 +148,18 @@ class Problem:
             (predicted - readings.values) * self.plant.signals[name].scale - offsets.get(name, 0.0)
             for (_, name, readings), predicted in zip(self.traces, predictions, strict=True)
         ]
+
+    def in_scales(self, values: Sequence[Vector]) -> Vector:
+        """From each trace's values in its signal's unit, coefficients in units of its noise."""
+        sigmas = (self.plant.signals[trace.signal].sigma for trace in self.traces)
+        return self.scales(np.concatenate(list(map(np.divide, values, sigmas))))
+
+    def _waterway_at(self, x: Vector) -> Plant:
+        """Without the signals, which can take longer to check than the model takes to run."""
+        moved = (p for p in self.parameters if x[self.entries[p.name]].any())
+        data = self.data_with({p.name: p.values(x[self.entries[p.name]]) for p in moved})
+        waterway = {key: data[key] for key in data if key not in _BESIDE_THE_WATERWAY}
+        return Plant.from_data(waterway, self.plant.source)
 
     def _prior(self) -> Vector:
         prior = np.eye(self.size)
@@ -163,13 +183,15 @@ class Problem:
         }
         later = passage.recording != self.passages[0].recording
         driven = {address for each in self.passages for address in each.inputs}
-        lakes = [
-            name
+        levels = {
+            name: _OTHER_DAYS_LEVEL
             for name in self.plant.all(Reservoir)
             if f"{name}.level" not in passage.inputs and (later or f"{name}.level" in driven)
-        ]
+        }
+        if later:
+            levels |= {name: level_doubt(c) for name, c in self.plant.all(AirCushion).items()}
         swinging = swings(self.plant, shut)
-        return _Start(self._reserve(2 * len(swinging) + len(lakes)), swinging, lakes)
+        return _Start(self._reserve(2 * len(swinging) + len(levels)), swinging, levels)
 
     def _traces(self) -> list[Trace]:
         lag = max(signal.delay + signal.average for signal in self.plant.signals.values())
@@ -190,12 +212,12 @@ class Problem:
             for name, (_, values) in passage.readings.items()
         )
 
-    def _model(self, plant: Plant) -> Model:
+    def _model(self, plant: Plant, grid: Grid) -> Model:
         cuts = {
-            name: replace(self._grid.pipes[name], wave_speed=wave_speed(pipe, plant.water))
+            name: replace(grid.pipes[name], wave_speed=wave_speed(pipe, plant.water))
             for name, pipe in plant.all(Pipe).items()
         }
-        return Model(plant, Grid(self._grid.time_step, cuts))
+        return Model(plant, Grid(grid.time_step, cuts))
 
     def _run(self, model: Model, index: int, x: Vector) -> list[Vector]:
         """What the passage's sensors would read, with the offsets that the file gave them."""
@@ -207,13 +229,14 @@ class Problem:
         for address, series in passage.inputs.items():
             programme.follow(model.input_slot(address), *series)
         programme.start(state)
-        for lake, shift in zip(start.lakes, x[2 * len(start.swings) :], strict=True):
-            state[model.slots[f"{lake}.level"]] += _OTHER_DAYS_LEVEL * shift
+        shifts = x[2 * len(start.swings) :]
+        for (name, doubt), shift in zip(start.levels.items(), shifts, strict=True):
+            state[model.slots[f"{name}.level"]] += doubt * shift
         model.settle(state, check=False)
         for swing, height, flow in zip(start.swings, x[::2], x[1::2], strict=False):
             disturb(model, state, swing, height * swing.height, flow * swing.flow)
 
-        signals = [model.plant.signals[trace.signal] for trace in traces]
+        signals = [self.plant.signals[trace.signal] for trace in traces]
         probes = model.probes([signal.address for signal in signals])
         times, pieces = zip(
             *model.run(state[None], programme, passage.duration, probes), strict=True
