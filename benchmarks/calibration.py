@@ -65,10 +65,19 @@ def alpine(folder):
     for name, true in ALPINE_TRUTH.items():
         found = result.values[name]
         print(f"  {name:26} {true:8.5g} {found.value:9.5g} ({found.low:.5g} to {found.high:.5g})")
-    lines = gzip.decompress((RECORDINGS / "burst.csv.gz").read_bytes()).splitlines(keepends=True)
-    (folder / "unseen.csv").write_bytes(b"".join(lines[:4801]))
-    print("  on burst.csv before its fault:")
-    compare(ALPINE, result.plant, folder / "unseen.csv", folder)
+    for name in "burst", "rockfall", "valve_closure":
+        lines = gzip.decompress((RECORDINGS / f"{name}.csv.gz").read_bytes()).splitlines(True)
+        (unseen := folder / "unseen.csv").write_bytes(b"".join(lines[:4801]))
+        print(f"  on {name}.csv before its fault:")
+        compare(ALPINE, result.plant, unseen, folder)
+        flow = result.plant.signals["penstock_flow"]
+        hydrotwin.replay(result.plant, unseen, folder, probes=[flow.address], free_run=True)
+        modelled = np.loadtxt(folder / "states.csv", delimiter=",", skiprows=1, usecols=1)
+        read = np.genfromtxt(unseen, delimiter=",", names=True)["penstock_flow"] + flow.offset
+        error = (modelled - read) / flow.sigma
+        print(
+            f"  the flow's error has a mean of {error.mean():+.2f}, and scatters {error.std():.2f}"
+        )
 
 
 def coverage(folder, runs):

@@ -139,6 +139,11 @@ def _doubts(plant: Plant) -> Iterator[str]:
         jump = max(z for _, z, _ in pipes) - min(z for _, z, _ in pipes)
         if jump > _MOST_BORES_APART * max(bore for _, _, bore in pipes):
             yield f"the pipes that meet at node '{node}' lie {jump:.3g} m apart in elevation."
+    driven = [plant.address(s.drives) for s in plant.signals.values() if s.drives]
+    moved = {a.element for a in driven if a.quantity.startswith(("opening", "needle", "power"))}
+    for name, gate in plant.all(Stroked).items():
+        if plant.signals and gate.opening is None and name not in moved:
+            yield f"no signal drives the opening of {name}, so the twin takes it as shut."
     for name, unit in plant.all(Machine).items():
         if isinstance(unit, Turbine) and unit.stroke is None:
             yield f"{name} has no closing_time, so studies and the look-ahead cannot trip it."

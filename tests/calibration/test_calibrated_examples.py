@@ -40,10 +40,14 @@ def test_the_ringing_after_a_trip_does_not_bend_the_flow_curves(tmp_path):
     drawings = load_plant(EXAMPLES / "ernen.yaml")
     scenario = EXAMPLES / "scenarios" / "ernen" / "load_rejection.yaml"
     trip = calibration.record(calibration.departed(drawings), scenario, tmp_path / "trip.csv")
-    held = ["*.efficiency_curve", "valve?.*", "spiral?.*", "branch3", "*.offset"]
+    held = ["unit3.efficiency_curve", "valve?.*", "spiral?.*", "branch3", "*.offset"]
     result = calibrate(drawings, trip, tmp_path / "fitted.yaml", hold=held)
     true = calibration.DEPARTURES["rated_flow"]
     assert result.values["unit1.flow_curve[1]"].value == pytest.approx(true, rel=0.01)
+    # The same power from more flow. The speed that falls through the rated one must not bend this.
+    assert result.values["unit1.efficiency_curve[0.5]"].value == pytest.approx(
+        0.85 / true, rel=0.02
+    )
     assert result.errors["penstock_flow"] < 1.2 * drawings.signals["penstock_flow"].sigma
 
 

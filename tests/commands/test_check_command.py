@@ -81,6 +81,15 @@ def test_a_closed_pipe_end_and_a_jump_in_elevation_are_pointed_out(tmp_path):
     assert "node 'manifold' lie 52 m apart" in out
 
 
+def test_a_unit_that_no_signal_moves_is_pointed_out(tmp_path):
+    path = tmp_path / "plant.yaml"
+    path.write_text(TEXT.replace("drives: unit2.opening", "measures: unit2.opening"))
+    status, out, _ = hydrotwin("check", path)
+    assert status == 0
+    assert "no signal drives the opening of unit2" in out
+    assert "opening of unit1" not in out
+
+
 def test_a_missing_file_is_bad_input(tmp_path):
     status, _, err = hydrotwin("check", tmp_path / "nothing.yaml")
     assert status == 2

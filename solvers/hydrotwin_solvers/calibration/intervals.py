@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from hydrotwin_solvers.calibration.lasting_errors import likely_variances
+from hydrotwin_solvers.calibration.lasting_errors import likely_covariance
 from hydrotwin_solvers.calibration.problem import Problem
 from hydrotwin_solvers.calibration.search import Solution
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 
 _BLOCKS = 16
-_SLOW = 128
+_SLOW = 64
 """Bands with fewer coefficients show a signal's lasting errors."""
+_TAKEN = 0.1
 
 
 def covariance(problem: Problem, solution: Solution) -> Vector:
@@ -38,23 +39,23 @@ def covariance(problem: Problem, solution: Solution) -> Vector:
 
 def _unseen(problem: Problem, solution: Solution, response: Vector) -> Vector:
     """The variance from slow errors that the weights miss, since the fit has taken them up."""
-    scales = problem.scales
-    slow = scales.sizes[scales.band] < _SLOW
-    weights, band = solution.weights[slow], scales.band[slow]
-    slopes = solution.slopes.of(solution.free, slow) * weights
-    moves = response @ slopes
-    taken = np.sum(moves[solution.free] * slopes, axis=0)
-    freedom = np.bincount(band, np.maximum(1 - taken, 0), len(scales.sizes))
-    freedom = np.asarray(freedom, dtype=float)
-    energies, variances = scales.energies(solution.misfit), np.zeros(len(scales.sizes))
+    scales, unseen = problem.scales, np.zeros(problem.size)
     for bands in scales.bands:
-        own = [b for b in bands if scales.sizes[b] < _SLOW]
-        variances[own] = likely_variances(scales.spans[own], energies[own], freedom[own])
-    return np.asarray(moves**2 @ np.maximum(variances[band] * weights**2 - 1, 0))
+        slow = np.isin(scales.band, [band for band in bands if scales.sizes[band] < _SLOW])
+        weights = solution.weights[slow]
+        slopes = solution.slopes.of(solution.free, slow) * weights
+        moves = response @ slopes
+        taken, directions = np.linalg.eigh(slopes.T @ moves[solution.free])
+        shown = np.linalg.qr(weights[:, None] * directions[:, taken < _TAKEN])[0]
+        errors = likely_covariance(
+            scales.edges[:, slow], scales.factors[:, slow], shown, solution.misfit[slow]
+        )
+        unseen += np.sum((moves * weights) @ errors * (moves * weights) - moves**2, axis=1)
+    return np.maximum(unseen, 0)
 
 
 def _blocks(problem: Problem) -> Vector:
     """The block of time that each coefficient belongs to."""
     ends = np.cumsum([0, *(passage.duration for passage in problem.passages)])
     times = np.concatenate([ends[index] + t for index, _, (t, _) in problem.traces])
-    return np.asarray(np.minimum(times[problem.scales.middle] * _BLOCKS // ends[-1], _BLOCKS - 1))
+    return np.asarray(np.minimum(times[problem.scales.edges[1]] * _BLOCKS // ends[-1], _BLOCKS - 1))

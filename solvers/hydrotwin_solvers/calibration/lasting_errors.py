@@ -4,28 +4,35 @@ import numpy as np
 
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 
-_SIZES = np.geomspace(1e-3, 30, 24)
-"""Of the lasting part, as a share of the variance that the residuals show."""
+_LIFETIMES = 8
+_SIZES = np.geomspace(1e-3, 30, 32)
+"""Of the lasting part, as a share of what the residuals show."""
 
 
-def likely_variances(spans: Vector, energies: Vector, freedom: Vector) -> Vector:
-    """For one trace's slow bands, whose last is its mean, in units of the sensor's noise.
+def likely_covariance(edges: Vector, factors: Vector, shown: Vector, misfit: Vector) -> Vector:
+    """Of one trace's coefficients, each a sum of `factors` times its running total at `edges`.
 
     The error is taken as white noise plus a part whose correlation decays exponentially. All sizes
-    and lifetimes are weighed by how well they explain each band's energy, given the degrees of
-    `freedom` that the fit has left it.
+    and lifetimes are weighed by how well they explain the `misfit` in the orthonormal directions
+    that the fit has left alone, the columns of `shown`: that is the restricted likelihood.
     """
-    lifetimes = np.geomspace(spans[0] / 4, spans[-1], 12)[:, None]
-
-    def of_sum(count: Vector) -> Vector:
-        """The variance of a sum of so many readings of the lasting part."""
-        return np.asarray(2 * lifetimes * (count + lifetimes * np.expm1(-count / lifetimes)))
-
-    shapes = (4 * of_sum(spans / 2) - of_sum(spans)) / spans
-    shapes[:, -1] = (of_sum(spans) / spans)[:, -1]
-    shown = np.maximum(energies / np.maximum(freedom, 1), 1)
-    shapes /= (shapes / shown).max(axis=1, keepdims=True)
-    white = np.geomspace(1, 2 * shown[0], 8)
-    variances = np.add.outer(white, np.multiply.outer(_SIZES, shapes)).reshape(-1, len(spans))
-    likelihood = -0.5 * (np.log(variances) @ freedom + (1 / variances) @ energies)
-    return np.asarray(np.average(variances, axis=0, weights=np.exp(likelihood - likelihood.max())))
+    places, where = np.unique(edges, return_inverse=True)
+    sums = np.zeros((len(misfit), len(places)))
+    np.add.at(sums, (np.arange(len(misfit)), where.reshape(edges.shape)), factors)
+    apart, seen = np.abs(places[:, None] - places), misfit @ shown
+    variance = max(float(seen @ seen) / max(len(seen), 1), 1.0)
+    whites = np.geomspace(1, 2 * variance, 16)
+    shapes, likelihoods = [], []
+    for lifetime in np.geomspace(np.diff(places).min() / 2, apart.max() / 2, _LIFETIMES):
+        # The variance of the sum between two places gives the covariance of all such sums.
+        between = 2 * lifetime * (apart + lifetime * np.expm1(-apart / lifetime))
+        shape = -0.5 * sums @ between @ sums.T
+        spreads, axes = np.linalg.eigh(shown.T @ shape @ shown)
+        scale = variance / (spreads.mean() if len(spreads) else shape.max())
+        variances = np.add.outer(whites, np.outer(_SIZES, scale * np.maximum(spreads, 0)))
+        likelihoods.append(-0.5 * np.sum(np.log(variances) + (seen @ axes) ** 2 / variances, -1))
+        shapes.append(scale * shape)
+    odds = np.exp(likelihoods - np.max(likelihoods))
+    odds /= odds.sum()
+    white = odds.sum(axis=(0, 2)) @ whites * np.eye(len(misfit))
+    return np.asarray(white + np.tensordot(odds.sum(axis=1) @ _SIZES, shapes, 1))

@@ -135,7 +135,9 @@ def _usable(plant: Plant, window: Window, column: int, name: str) -> Series:
     signal, values = plant.signals[name], window.values[:, column]
     usable = np.isfinite(values)
     if signal.measures:
-        usable &= (window.quality[:, column] == Quality.GOOD) & _on_grid(plant, name, values)
+        usable &= (window.quality[:, column] == Quality.GOOD) & _on_grid(
+            plant, window, name, values
+        )
     # An opening that saturates is at its stop, which is still the best that is known of it.
     if signal.range and (signal.measures or not signal.address.endswith(".opening")):
         usable &= (values > signal.range[0]) & (values < signal.range[1])
@@ -143,7 +145,7 @@ def _usable(plant: Plant, window: Window, column: int, name: str) -> Series:
     return without_spikes(series, signal.sigma / abs(signal.scale))
 
 
-def _on_grid(plant: Plant, name: str, values: Vector) -> NDArray[np.bool_]:
+def _on_grid(plant: Plant, window: Window, name: str, values: Vector) -> NDArray[np.bool_]:
     """Off the grid, speed hangs on inertia and on the runner, which are not fitted.
 
     And without a breaker signal the model has a unit on the grid whenever water passes it, so its
@@ -151,13 +153,24 @@ def _on_grid(plant: Plant, name: str, values: Vector) -> NDArray[np.bool_]:
     """
     address, (factor, shift) = plant.address(plant.signals[name].address), plant.conversion(name)
     unit, size = plant.all(Machine).get(address.element), np.abs(values * factor + shift)
-    blind = f"{address.element}.breaker" not in {signal.drives for signal in plant.signals.values()}
+    drivers = {signal.drives: driver for driver, signal in plant.signals.items()}
+    breaker = drivers.get(f"{address.element}.breaker")
     if unit is not None and address.quantity == "speed":
-        return np.asarray(np.abs(size / unit.rated_speed - 1) < _OFF_GRID)
-    if unit is not None and blind and address.quantity in ("power", "torque"):
+        near = np.abs(size / unit.rated_speed - 1) < _OFF_GRID
+        return np.asarray(near if breaker is None else near & _closed(plant, window, breaker))
+    if unit is not None and breaker is None and address.quantity in ("power", "torque"):
         rated = unit.rated_power / (unit.rated_speed if address.quantity == "torque" else 1)
         return np.asarray(size > _OFF_GRID * rated)
     return np.ones(len(values), dtype=bool)
+
+
+def _closed(plant: Plant, window: Window, breaker: str) -> NDArray[np.bool_]:
+    """Between two readings that both say so, or after the last."""
+    factor, shift = plant.conversion(breaker)
+    states = window.values[:, list(plant.signals).index(breaker)] * factor + shift
+    if not (known := np.isfinite(states)).any():
+        return known
+    return np.interp(window.t, window.t[known], states[known] > 0.5) == 1
 
 
 def _bridge(

@@ -28,19 +28,17 @@ class Scales:
         self.sizes = np.array([edges.shape[1] for edges in bands], dtype=np.intp)
         self.band = np.repeat(np.arange(len(bands)), self.sizes)
         """Of each coefficient."""
-        self._edges = np.hstack([np.zeros((3, 0), np.intp), *bands])
-        self.middle = (self._edges[0] + self._edges[2]) // 2
-        """The reading at the middle of each coefficient."""
-        left, right = np.diff(self._edges, axis=0)
-        both = left + right
-        self.spans = np.asarray(np.bincount(self.band, both) / self.sizes, dtype=float)
-        """How many readings the coefficients of each band cover."""
-        self._left = np.sqrt(right / (np.maximum(left, 1) * both))
-        self._right = np.sqrt(np.where(left > 0, left / both, 1) / right)
+        self.edges = np.hstack([np.zeros((3, 0), np.intp), *bands])
+        """Rows of where each coefficient starts, changes sign and ends."""
+        left, right = np.diff(self.edges, axis=0)
+        early = np.sqrt(right / (np.maximum(left, 1) * (left + right))) * (left > 0)
+        late = np.sqrt(np.where(left > 0, left / (left + right), 1) / right)
+        self.factors = np.array([early, -early - late, late])
+        """By which the running total at those edges is multiplied."""
 
     def __call__(self, values: Vector) -> Vector:
-        before, between, after = np.append(0, np.cumsum(values))[self._edges]
-        return np.asarray(self._right * (after - between) - self._left * (between - before))
+        totals = np.append(0, np.cumsum(values))
+        return np.asarray(np.einsum("ij,ij->j", self.factors, totals[self.edges]))
 
     def energies(self, coefficients: Vector) -> Vector:
         """Of each band."""
@@ -48,7 +46,7 @@ class Scales:
 
 
 def _stretches(length: int) -> Iterator[Indices]:
-    """For each band, rows of where its coefficients start, change sign and end."""
+    """The edges of each band's coefficients."""
     edges = np.arange(length + 1)
     while (pairs := (len(edges) - 1) // 2) > 0:
         yield np.array([edges[i : 2 * pairs + i : 2] for i in range(3)])
