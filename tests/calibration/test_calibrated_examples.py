@@ -2,6 +2,7 @@
 
 import gzip
 
+import numpy as np
 import pytest
 
 from benchmarks import calibration, trollheim
@@ -44,10 +45,9 @@ def test_the_ringing_after_a_trip_does_not_bend_the_flow_curves(tmp_path):
     result = calibrate(drawings, trip, tmp_path / "fitted.yaml", hold=held)
     true = calibration.DEPARTURES["rated_flow"]
     assert result.values["unit1.flow_curve[1]"].value == pytest.approx(true, rel=0.01)
-    # The same power from more flow. The speed that falls through the rated one must not bend this.
-    assert result.values["unit1.efficiency_curve[0.5]"].value == pytest.approx(
-        0.85 / true, rel=0.02
-    )
+    # Nor must the speed, as it falls through the rated one, bend the efficiency, which is as drawn.
+    efficiency = np.interp(0.5 / true, *np.transpose(drawings.elements["unit1"].efficiency_curve))
+    assert result.values["unit1.efficiency_curve[0.5]"].value == pytest.approx(efficiency, rel=0.02)
     assert result.errors["penstock_flow"] < 1.2 * drawings.signals["penstock_flow"].sigma
 
 

@@ -170,7 +170,7 @@ def _closed(plant: Plant, window: Window, breaker: str) -> NDArray[np.bool_]:
     states = window.values[:, list(plant.signals).index(breaker)] * factor + shift
     if not (known := np.isfinite(states)).any():
         return known
-    return np.interp(window.t, window.t[known], states[known] > 0.5) == 1
+    return np.asarray(np.interp(window.t, window.t[known], states[known] > 0.5) == 1)
 
 
 def _bridge(
