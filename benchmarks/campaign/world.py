@@ -31,7 +31,7 @@ class World:
         self.units = [n for n in self.sizes.regulating if not isinstance(plant.elements[n], Pump)]
         ratios = {name: self.random.uniform(0.92, 1.06) for name in plant.all(Pipe)}
         bent = {name: self._bent(plant.elements[name]) for name in self.units}
-        real = plant.model_copy(update={"elements": plant.elements | bent})
+        self.real = real = plant.model_copy(update={"elements": plant.elements | bent})
         step = None if usual_step(plant, 400) > 2e-3 else 2e-3
         self.model = Model(real, fitted_grid(real, step, wave_speed_ratios=ratios))
         self.state, self.programme = self.model.blank_state(), Programme()
@@ -119,17 +119,22 @@ class World:
         self.model.settle(state, check=False)
         return state
 
-    def record(self, times, probes=()):
-        """Noisy readings, [frame, signal], and the true values of the probes."""
-        signals = self.plant.signals.values()
-        reader = self.model.probes([*(signal.address for signal in signals), *probes])
-        values, last = np.empty((len(times), len(reader.addresses))), None
+    def observe(self, times, addresses):
+        """True values, [time, address]."""
+        reader = self.model.probes(addresses)
+        values, last = np.empty((len(times), len(addresses))), None
         for steps, piece in self.model.run(self.settled()[None], self.programme, times[-1], reader):
             if last is not None:
                 steps, piece = np.append(last[0], steps), np.concatenate([last[1], piece], axis=1)
-            inside = (times >= steps[0]) & (times <= steps[-1] + 1e-6)
+            inside = slice(*np.searchsorted(times, [steps[0], steps[-1] + 1e-6]))
             values[inside] = np.transpose([np.interp(times[inside], steps, y) for y in piece[0].T])
             last = steps[-1:], piece[:, -1:]
+        return values
+
+    def record(self, times, probes=()):
+        """Noisy readings, [frame, signal], and the true values of the probes."""
+        signals = self.plant.signals.values()
+        values = self.observe(times, [*(signal.address for signal in signals), *probes])
         factor, shift = np.transpose([self.plant.conversion(name) for name in self.plant.signals])
         readings = (values[:, : len(signals)] - shift) / factor + self.offsets
         readings += self.sigma * self.random.normal(size=readings.shape)

@@ -1,17 +1,14 @@
 """One suspicion, looked into again and again as the evidence grows."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from hydrotwin_schemas.snapshot import Saved
-from hydrotwin_solvers.assimilation.filter import Filter
-from hydrotwin_solvers.assimilation.lags import Lags
+from hydrotwin_solvers.assimilation.tracker import Tracker
 from hydrotwin_solvers.diagnosis.causes import Cause
-from hydrotwin_solvers.diagnosis.history import Evidence, Origin
-from hydrotwin_solvers.diagnosis.investigation import Investigation, Outcome
-from hydrotwin_solvers.diagnosis.replay import Work
+from hydrotwin_solvers.diagnosis.history import Evidence, History
+from hydrotwin_solvers.diagnosis.investigation import Outcome
+from hydrotwin_solvers.diagnosis.job import Job
 
 
 class Look(NamedTuple):
@@ -21,19 +18,21 @@ class Look(NamedTuple):
     """What a verdict then needs."""
     leak_confidence: float
     """What the pipe needs, once it is that sure to be a leak: the first waves say the most."""
+    loss_confidence: float
+    """The same for a loss, which no wait tells from one in the next pipe before the next gauge."""
 
 
-_LOOKS = (
-    Look(2, 1.1, 1.1),
-    Look(4, 0.99, 0.99),
-    Look(7, 0.97, 0.85),
-    Look(11, 0.97, 0.8),
-    Look(16, 0.95, 0.75),
-    Look(22, 0.9, 0.7),
-    Look(32, 0.9, 0.6),
-    Look(46, 0.9, 0.0),
-    Look(64, 0.8, 0.0),
-    Look(88, 0.55, 0.0),
+LOOKS = (
+    Look(2, 1.1, 1.1, 1.1),
+    Look(4, 0.99, 0.99, 0.99),
+    Look(7, 0.97, 0.85, 0.97),
+    Look(11, 0.97, 0.8, 0.97),
+    Look(16, 0.95, 0.75, 0.95),
+    Look(22, 0.9, 0.7, 0.9),
+    Look(32, 0.9, 0.6, 0.8),
+    Look(46, 0.9, 0.0, 0.6),
+    Look(64, 0.8, 0.0, 0.0),
+    Look(88, 0.55, 0.0, 0.0),
 )
 
 
@@ -46,59 +45,60 @@ class Case:
     suspect: list[str] = field(default_factory=list)
     """The kind and subject that the last look favoured."""
 
-    def due(self, period: float) -> float:
-        """Slow frames stretch the looks, so that each has new readings."""
-        return self.alarm + max(self.look.after, (3 + 2 * self.looks) * period)
+
+class Inquiry:
+    """A history, and at most one case that goes by it."""
+
+    def __init__(self, tracker: Tracker, history: History, looks: tuple[Look, ...]) -> None:
+        self._tracker, self.history, self._looks = tracker, history, looks
+        self.case: Case | None = None
+        self.job: Job | None = None
 
     @property
     def look(self) -> Look:
-        return _LOOKS[self.looks]
+        return self._looks[self.case.looks if self.case else 0]
 
     @property
     def is_last_look(self) -> bool:
-        return self.looks == len(_LOOKS) - 1
+        return self.look is self._looks[-1]
 
+    def forget(self) -> None:
+        self.history.clear()
+        self.case = self.job = None
 
-class Job:
-    """An investigation that is spread over frames, so that none of them takes long."""
+    def mark(self, t: float) -> bool:
+        tracker, kept = self._tracker, self.case.opened if self.case else t
+        return self.history.mark(t, tracker.filter, tracker.pace.period, kept)
 
-    def __init__(
-        self, ensemble: Filter, lags: Lags, evidence: Evidence, known: list[Cause]
-    ) -> None:
-        self.evidence, self._known, self._pieces = evidence, known, 0
-        self._work: Work[Outcome] = Investigation(ensemble, lags, evidence, known).run()
+    def evidence(self, case: Case, t: float) -> Evidence:
+        """Up to this very frame."""
+        tracker = self._tracker
+        self.history.add(t, tracker.filter, thinned=False)
+        return self.history.evidence(case.opened, case.alarm, tracker.pace.period, tracker.filter)
 
-    def proceed(self, seconds: float) -> Outcome | None:
-        try:
-            with np.errstate(all="ignore"):
-                while seconds > 0:
-                    seconds -= next(self._work)
-                    self._pieces += 1
-        except np.linalg.LinAlgError:
-            # This look has found nothing, and the next may do better. The twin must not stop.
-            return Outcome([], 0 * self.evidence.noise, 0 * self.evidence.noise)
-        except StopIteration as done:
-            outcome: Outcome = done.value
-            return outcome
+    def pursue(
+        self, case: Case, t: float, known: list[Cause], urgent: bool
+    ) -> tuple[Evidence, Outcome] | None:
+        """Do one frame's share of the work. Returns what a look has found, once it is done."""
+        tracker, period = self._tracker, self._tracker.pace.period
+        # Slow frames stretch the looks, so that each has new readings.
+        due = case.alarm + max(self.look.after, (3 + 2 * case.looks) * period)
+        if self.job is None and t >= due:
+            self.job = Job(tracker.filter, tracker.lags, self.evidence(case, t), known)
+        if self.job and (outcome := self.job.proceed(period, urgent)):
+            evidence, self.job = self.job.evidence, None
+            return evidence, outcome
         return None
 
     def save(self) -> Saved:
-        evidence = vars(self.evidence) | {"origin": dict(vars(self.evidence.origin))}
         return {
-            "evidence": evidence,
-            "known": [dict(vars(cause)) for cause in self._known],
-            "pieces": self._pieces,
+            "history": self.history.save(),
+            "case": asdict(self.case) if self.case else None,
+            "job": self.job.save() if self.job else None,
         }
 
-    @classmethod
-    def restored(cls, saved: Saved, ensemble: Filter, lags: Lags) -> "Job":
-        """It is done again as far as it had come."""
-        evidence = Evidence(
-            **(saved["evidence"] | {"origin": Origin(**saved["evidence"]["origin"])})
-        )
-        job = cls(ensemble, lags, evidence, [Cause(**fields) for fields in saved["known"]])
-        job._pieces = saved["pieces"]
-        with np.errstate(all="ignore"):
-            for _ in range(job._pieces):
-                next(job._work, None)
-        return job
+    def restore(self, saved: Saved) -> None:
+        tracker = self._tracker
+        self.history.restore(saved["history"])
+        self.case = Case(**saved["case"]) if saved["case"] else None
+        self.job = saved["job"] and Job.restored(saved["job"], tracker.filter, tracker.lags)

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from hydrotwin_schemas.elements.pipes import Pipe
+from hydrotwin_schemas.elements.surfaces import Storage
 from hydrotwin_schemas.elements.valves import Leak, Stroked
 from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.kernel.records import NONE, OPENING, Matrix
@@ -59,6 +60,8 @@ class Cause:
     position: float = 0.0
     present: float = 0.0
     """The size at the origin, of a fault that is already known."""
+    stroke: float = 0.0
+    """Seconds in which its gate can close."""
 
     @property
     def name(self) -> tuple[str, str]:
@@ -148,14 +151,22 @@ def _leaks(ensemble: Filter, state: Matrix) -> Iterator[Cause]:
 
 def losses(ensemble: Filter, state: Matrix) -> Iterator[Cause]:
     model, sizes, shares = ensemble.model, ensemble.sizes, _length_shares(ensemble)
+    gauged = {
+        place.element
+        for place in ensemble.instruments.addresses
+        if place.position == 0 and place.quantity != "flow"
+    }
+    joints = {pipe.end for pipe in model.plant.all(Pipe).values()}
+    joints -= {tank.node for tank in model.plant.all(Storage).values()}
     for name, pipe in model.plant.all(Pipe).items():
         flow = abs(float(state[model.flows(name)].mean()))
         if flow < 0.01 * sizes.flow or flow < 0.05 * area(pipe):
             continue
         prior = 0.6 * shares[name]
-        yield Cause(
-            "inlet_loss", name, model.slots[f"{name}.inlet_loss"], sizes.head / flow**2, 0.0, prior
-        )
+        # A loss at the inlet stands for one further down too, unless a gauge lies between them.
+        rarer = 0.05 if name in gauged and pipe.start in joints else 1.0
+        slot = model.slots[f"{name}.inlet_loss"]
+        yield Cause("inlet_loss", name, slot, sizes.head / flow**2, 0.0, rarer * prior)
         if resistance(model.plant, pipe) > 0:
             slot = model.slots[f"{name}.friction_ratio"]
             yield Cause(
@@ -179,7 +190,8 @@ def _closures(ensemble: Filter, state: Matrix) -> Iterator[Cause]:
         if state[model.slots[f"{name}.opening"]] > _SHUT:
             slot = model.slots[f"{name}.discharge_ratio"]
             authority = 1.0 if regulates else max(sizes.head / gate.rated_head, 1.001)
-            yield Cause("throttled", name, slot, authority, state[slot], prior)
+            stroke = gate.stroke[-1][0]
+            yield Cause("throttled", name, slot, authority, state[slot], prior, stroke=stroke)
         elif f"{name}.opening" in ensemble.input_names:
             yield Cause("opened", name, model.input_slot(f"{name}.opening"), 1.0, 0.0, 0.1 * prior)
 

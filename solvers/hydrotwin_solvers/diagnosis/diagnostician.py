@@ -9,20 +9,19 @@ from hydrotwin_schemas.alert import Finding
 from hydrotwin_schemas.snapshot import Saved, Snapshot
 from hydrotwin_solvers.assimilation.tracker import Tracker
 from hydrotwin_solvers.diagnosis import wording
-from hydrotwin_solvers.diagnosis.case import Case, Job
+from hydrotwin_solvers.diagnosis.case import LOOKS, Case, Inquiry
 from hydrotwin_solvers.diagnosis.courses import Courses
 from hydrotwin_solvers.diagnosis.creep import find_creep, new_benchmarks
 from hydrotwin_solvers.diagnosis.faults import Divergence, Faults, PlantFault, SensorFault
 from hydrotwin_solvers.diagnosis.history import Evidence, History
 from hydrotwin_solvers.diagnosis.investigation import Outcome
 from hydrotwin_solvers.diagnosis.replay import Replay
+from hydrotwin_solvers.diagnosis.review import Review
 from hydrotwin_solvers.diagnosis.verdict import Verdict, gross_sensor, judge
 from hydrotwin_solvers.diagnosis.watch import SensorWatch
 
-# The running bias, in its standard deviations, that opens a case.
-_ALARM = 5.0
-# The share of real time that an investigation may take.
-_EFFORT = 0.4
+# The running bias, in its standard deviations, that opens a case, and that makes it urgent.
+_ALARM, _URGENT = 5.0, 8.0
 _WATCH_INTERVAL = 1.0
 # Seconds for the filter to settle, after a start and after a verdict, before it is a reference.
 _SETTLING, _HOLD_OFF = 4.0, 10.0
@@ -34,9 +33,9 @@ _CLOCKS = ("alarmed_at", "watched_at", "settled_at", "started_at", "failed_at", 
 
 class Diagnostician:
     def __init__(self, tracker: Tracker) -> None:
-        self._tracker, self.faults, self._history = tracker, Faults(), History()
-        self._case: Case | None = None
-        self._job: Job | None = None
+        self._tracker, self.faults = tracker, Faults()
+        self._alarms = Inquiry(tracker, History(0.045, 32.0, 55), LOOKS)
+        self._review = Review(tracker)
         self.findings: list[Finding] = []
         self.alarmed_at = self.watched_at = self.settled_at = self.calm_at = -math.inf
         self.started_at = self.failed_at = -math.inf
@@ -48,7 +47,7 @@ class Diagnostician:
         """Take up the tracker's present filter, and put the known faults into it."""
         self._filter = self._tracker.filter
         self._alarm, self._lost = self._filter.own["alarm"], self._filter.own["lost"]
-        self._watch = SensorWatch(self._filter, self.faults, self._history)
+        self._watch = SensorWatch(self._filter, self.faults, self._alarms.history)
         self.faults.enter(self._filter)
 
     def step(self, snapshot: Snapshot) -> None:
@@ -60,13 +59,7 @@ class Diagnostician:
             self._forget_past(t + _HOLD_OFF)
         self._lost_inputs = int(self._lost[0])
         if not tracker.free_run:
-            self._history.add(t, self._filter)
-            if self._alarm[0] > _ALARM:
-                self.alarmed_at = t
-                if self._case is None and self._history.origins:
-                    self._case = Case(t, t)
-            if self._case:
-                self._pursue(self._case, t)
+            self._inquire(t)
         if t - self.watched_at >= _WATCH_INTERVAL:
             dt, self.watched_at = (
                 min(t - self.watched_at, 2 * tracker.pace.period + _WATCH_INTERVAL),
@@ -75,6 +68,20 @@ class Diagnostician:
             if not tracker.free_run:
                 self._look_around(snapshot, dt)
             self._publish(t)
+
+    def _inquire(self, t: float) -> None:
+        alarms, review = self._alarms, self._review
+        alarms.history.add(t, self._filter)
+        review.history.add(t, self._filter)
+        if self._alarm[0] > _ALARM:
+            self.alarmed_at = t
+            if alarms.case is None and alarms.history.origins:
+                alarms.case = Case(t, t)
+        if alarms.case:
+            self._pursue(alarms, alarms.case, t, urgent=self._alarm[0] > _URGENT)
+        # What is plain enough to raise the alarm needs no review, unless its first looks fail.
+        if review.case and not alarms.job and not (alarms.case and alarms.case.looks < 5):
+            self._pursue(review, review.case, t, urgent=False)
 
     def _begin(self, t: float) -> None:
         """The filter has started afresh, so the past is no reference for it."""
@@ -91,17 +98,16 @@ class Diagnostician:
         self._forget_past(t + max(_SETTLING, 6 * tracker.pace.period))
 
     def _forget_past(self, until: float) -> None:
-        self._history.clear()
-        self._case = self._job = None
+        self._alarms.forget()
+        self._review.forget()
         self.settled_at = until
 
     def _look_around(self, snapshot: Snapshot, dt: float) -> None:
-        t, ensemble, faults, case = snapshot.t, self._filter, self.faults, self._case
+        t, ensemble, faults, alarms = snapshot.t, self._filter, self.faults, self._alarms
         excluded = len(faults.sensors)
         self._watch.look(snapshot, dt)
-        repaired = [
-            fault for fault in faults.plant if not self._job and fault.repaired(ensemble, dt)
-        ]
+        busy = alarms.job or self._review.job
+        repaired = [fault for fault in faults.plant if not busy and fault.repaired(ensemble, dt)]
         for fault in repaired:
             fault.leave(ensemble)
             faults.plant.remove(fault)
@@ -109,11 +115,13 @@ class Diagnostician:
             self._forget_past(t + _SETTLING)
         if faults.divergence and t - self.alarmed_at > _DIVERGENCE_CALM:
             faults.divergence = None
-        period, kept = self._tracker.pace.period, case.opened if case else t
-        if t >= self.settled_at and self._history.mark(t, ensemble, period, kept) and not case:
-            self._look_for_creep(t)
-        if case and not self._job:
-            self._notice_shock(case, t)
+        if t >= self.settled_at:
+            self._review.mark(t)
+            self._review.watch(t, dt)
+            if alarms.mark(t) and not alarms.case and not self._review.case:
+                self._look_for_creep(t)
+        if alarms.case and not alarms.job:
+            self._notice_shock(alarms.case, t)
 
     def _look_for_creep(self, t: float) -> None:
         fault = find_creep(self._filter, self._benchmarks)
@@ -140,60 +148,41 @@ class Diagnostician:
         ):
             case.alarm, case.looks = t - _WATCH_INTERVAL, 0
 
-    def _pursue(self, case: Case, t: float) -> None:
-        period = self._tracker.pace.period
-        if self._job is None and t >= case.due(period):
-            evidence = self._history.evidence(case.opened, case.alarm, period, self._filter)
-            known = [fault.cause for fault in self.faults.plant]
-            self._job = Job(self._filter, self._tracker.lags, evidence, known)
-        if self._job and (outcome := self._job.proceed(_EFFORT * period)):
-            evidence, self._job = self._job.evidence, None
-            self._conclude(case, evidence, outcome, t)
+    def _pursue(self, inquiry: Inquiry, case: Case, t: float, urgent: bool) -> None:
+        known = [fault.cause for fault in self.faults.plant]
+        if found := inquiry.pursue(case, t, known, urgent):
+            self._conclude(inquiry, case, *found, t)
 
-    def _conclude(self, case: Case, evidence: Evidence, outcome: Outcome, t: float) -> None:
-        verdict = judge(self._filter, evidence, outcome)
-        suspect = case.suspect
+    def _conclude(
+        self, inquiry: Inquiry, case: Case, evidence: Evidence, outcome: Outcome, t: float
+    ) -> None:
+        verdict, suspect = judge(self._filter, evidence, outcome), case.suspect
         case.suspect = [
             word for best in outcome.explanations[:1] for word in best.course.cause.name
         ]
-        if verdict and verdict.substantial:
-            sure = verdict.stands_out(case.look) and suspect == case.suspect
-            if sure or case.is_last_look:
-                self._accept(
-                    case,
-                    verdict,
-                    evidence,
-                    outcome,
-                    verdict.stands_out(case.look),
-                    t,
-                )
+        if verdict and verdict.substantial and (inquiry is self._alarms or Review.proves(outcome)):
+            named = verdict.stands_out(inquiry.look)
+            if (named and suspect == case.suspect) or inquiry.is_last_look:
+                self._accept(verdict, inquiry.evidence(case, t), outcome, named, t)
                 return
-        worst = gross_sensor(self._filter, evidence, outcome)
-        if (
-            case.is_last_look
-            and worst is not None
-            and not (self.faults.plant or self.faults.divergence)
-        ):
+        if inquiry is self._review:
+            self._review.carry_on(case, outcome, t)
+            return
+        worst, last = gross_sensor(self._filter, evidence, outcome), inquiry.is_last_look
+        if last and worst is not None and not (self.faults.plant or self.faults.divergence):
             shown = wording.evidence(self._filter, outcome.misses, evidence.noise)
             self.faults.divergence = Divergence(self._filter.instruments.sensor_ids()[worst], shown)
         calm = t - self.alarmed_at > min(_CALM, (t - case.alarm) / 2)
-        if case.is_last_look or (calm and verdict is None and worst is None):
-            self._case = None
+        if last or (calm and verdict is None and worst is None):
+            inquiry.case = None
         else:
             case.looks += 1
 
     def _accept(
-        self,
-        case: Case,
-        verdict: Verdict,
-        evidence: Evidence,
-        outcome: Outcome,
-        named: bool,
-        t: float,
+        self, verdict: Verdict, whole: Evidence, outcome: Outcome, named: bool, t: float
     ) -> None:
         """Take the filter back to the origin, and bring it to the present with the fault in it."""
         ensemble, best, cause = self._filter, outcome.explanations[0], verdict.cause
-        whole = self._history.evidence(case.opened, case.alarm, self._tracker.pace.period, ensemble)
         replay = Replay(ensemble, self._tracker.lags, whole)
         courses = Courses(ensemble, replay, whole.times, whole.readings)
         sizes = courses.sizes(best.course)
@@ -203,7 +192,7 @@ class Diagnostician:
             else courses.departure(cause, sizes, best.course.position)
         )
         ensemble.rewind(t, replay.outcome(departure), whole.origin.offsets, whole.origin.covariance)
-        shown = wording.evidence(ensemble, outcome.misses, evidence.noise)
+        shown = wording.evidence(ensemble, outcome.misses, whole.noise)
         if cause.name[0] == "sensor" and named:
             error = outcome.size * cause.unit * (1 if cause.form == "reading" else -1)
             sudden = best.course.duration < 2 + 3 * self._tracker.pace.period
@@ -244,11 +233,10 @@ class Diagnostician:
             "faults": self.faults.save(),
             "findings": [asdict(finding) for finding in self.findings],
             "clocks": {name: getattr(self, name) for name in _CLOCKS},
-            "history": self._history.save(),
+            "alarms": self._alarms.save(),
+            "review": self._review.save(),
             "benchmarks": self._benchmarks.copy(),
             "noisy_for": self._watch.noisy_for.copy(),
-            "case": asdict(self._case) if self._case else None,
-            "job": self._job.save() if self._job else None,
         }
 
     def restore_faults(self, saved: Saved) -> None:
@@ -262,10 +250,7 @@ class Diagnostician:
             setattr(self, name, saved["clocks"][name])
         self._lost_inputs = int(self._lost[0])
         self.findings = [Finding(**fields) for fields in saved["findings"]]
-        self._history.restore(saved["history"])
+        self._alarms.restore(saved["alarms"])
+        self._review.restore(saved["review"])
         self._benchmarks[:] = saved["benchmarks"]
         self._watch.noisy_for[:] = saved["noisy_for"]
-        self._case = Case(**saved["case"]) if saved["case"] else None
-        self._job = (
-            Job.restored(saved["job"], self._filter, self._tracker.lags) if saved["job"] else None
-        )

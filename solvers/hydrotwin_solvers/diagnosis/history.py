@@ -11,10 +11,6 @@ from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.kernel.reading import trace
 from hydrotwin_solvers.assimilation.kernel.records import SCALE, Matrix
 
-# Faster frames are thinned to about this interval.
-_SHORTEST_ROW = 0.045
-# An investigation starts this long before the alarm, in seconds but at least so many rows.
-_LEAD, _LEAD_ROWS = 32.0, 55
 _ORIGINS_IN_LEAD = 4
 _LONGEST_SPIKE = 2
 
@@ -70,7 +66,10 @@ class Evidence:
 
 
 class History:
-    def __init__(self) -> None:
+    def __init__(self, shortest_row: float, lead: float, lead_rows: int) -> None:
+        """Faster frames are thinned to `shortest_row`. An investigation starts `lead` seconds
+        before the alarm, but at least `lead_rows` frames."""
+        self._shortest_row, self._lead, self._lead_rows = shortest_row, lead, lead_rows
         self.origins: list[Origin] = []
         self._times: list[float] = []
         self._rows: list[NDArray[np.float32]] = []
@@ -78,12 +77,12 @@ class History:
     def clear(self) -> None:
         self.origins, self._times, self._rows = [], [], []
 
-    def add(self, t: float, ensemble: Filter) -> None:
+    def add(self, t: float, ensemble: Filter, thinned: bool = True) -> None:
         """Note a frame's inputs, then its readings, then by how much the filter missed them."""
-        if (
-            self.origins
-            and t - (self._times[-1] if self._times else self.origins[0].t) > _SHORTEST_ROW
-        ):
+        if not self.origins:
+            return
+        last = self._times[-1] if self._times else self.origins[0].t
+        if t - last > thinned * self._shortest_row:
             self._times.append(t)
             self._rows.append(
                 trace(ensemble.instruments.sensors, ensemble.targets[0], ensemble.expected)
@@ -91,7 +90,7 @@ class History:
 
     def mark(self, t: float, ensemble: Filter, period: float, keep_from: float) -> bool:
         """Make a new origin if one is due, and forget what is no longer needed. Says if it did."""
-        lead = max(_LEAD, _LEAD_ROWS * period)
+        lead = max(self._lead, self._lead_rows * period)
         if self.origins and t - self.origins[-1].t < lead / _ORIGINS_IN_LEAD:
             return False
         self.origins.append(Origin.of(t, ensemble))
@@ -102,7 +101,8 @@ class History:
         return True
 
     def origin_before(self, alarm: float, period: float) -> Origin:
-        early = [o for o in self.origins if o.t <= alarm - max(_LEAD, _LEAD_ROWS * period)]
+        latest = alarm - max(self._lead, self._lead_rows * period)
+        early = [origin for origin in self.origins if origin.t <= latest]
         return early[-1] if early else self.origins[0]
 
     def misses(self, sensors: int, sensor: int, count: int) -> Matrix:

@@ -26,7 +26,7 @@ _SLOW_NOISE, _SLOW_RANGE, _SLOW_MACHINE_RANGE = 0.3, 0.002, 0.05
 _ORIGIN_DOUBT = 1.5
 _SMALL_STEP = 0.01
 # The χ² by which the healthy plant must miss.
-_LEAST_MISFIT = 18.0
+LEAST_MISFIT = 18.0
 _ITERATIONS = 5
 # Fits overrate themselves, since no model of the errors is quite right.
 _TEMPER = 0.7
@@ -58,6 +58,8 @@ class Outcome:
     """How far each should have ranged."""
     explained: float = 0.0
     """The share of the slow differences that the best explanation removes."""
+    misfit: float = 0.0
+    """The χ² beyond noise that it leaves."""
     size: float = 0.0
     """Of the best, now."""
     unrest: float = 0.0
@@ -72,6 +74,8 @@ class Investigation:
     ) -> None:
         self._filter, self._evidence, self._known = ensemble, evidence, known
         self._replay = Replay(ensemble, lags, evidence)
+        self.suspicious = False
+        """The healthy plant has been tried, and does not fit."""
         self._period = float(evidence.times[-1]) / len(evidence.times)
         self._alarm = min(
             int(np.searchsorted(evidence.times, evidence.alarm)), len(evidence.times) - 1
@@ -110,9 +114,11 @@ class Investigation:
             evidence.noise,
             slow,
         )
-        if shortlist.excess < _LEAST_MISFIT:
+        yield doubts.size * _SOLVE_COST / 10
+        if shortlist.excess < LEAST_MISFIT:
             return outcome
 
+        self.suspicious = True
         self._courses = Courses(self._filter, replay, evidence.times, healthy)
         self._likelihood = Likelihood(
             np.isfinite(residual).astype(float), self._period, evidence.noise, slow
@@ -124,6 +130,7 @@ class Investigation:
         outcome.explanations = yield from self._refine(rivals)
         if outcome.explanations:
             self._assess(outcome, residual, doubts, slow)
+            outcome.misfit = shortlist.misfit(residual - outcome.explanations[0].effect)
         return outcome
 
     def _shortlist(self, shortlist: Shortlist) -> Work[list[Course]]:

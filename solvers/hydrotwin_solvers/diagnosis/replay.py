@@ -5,6 +5,7 @@ from collections.abc import Generator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.kernel.reading import read
@@ -18,6 +19,7 @@ Work = Generator[float, None, T]
 counted from its size, since the twin knows no clock."""
 
 _WILD = 1e11
+_LONGEST_PIECE = 3e-3
 _ROW_COST, _POINT_COST, _ELEMENT_COST = 15e-6, 1.5e-9, 5e-8
 
 
@@ -63,9 +65,8 @@ class Replay:
         values = np.empty((len(lanes), *self._healthy.shape))
         for row, dt in enumerate(self._steps):
             self.states[row] = lanes[0]
-            self._model.advance(lanes, dt, self._slots, own + self.inputs[row])
+            yield from self._advance(lanes, dt, self._slots, own + self.inputs[row])
             values[:, row] = read(self._filter.gauges, lanes)
-            yield self._cost(len(lanes), dt)
         self.states[-1], self._healthy = lanes[0], values[0].copy()
         values = self._lagged(values)
         return values[0], (values[1:] - values[0]) / SCALE + origin.offset_errors[:, None]
@@ -111,14 +112,20 @@ class Replay:
             usual[: len(self._slots)] = self.inputs[row]
             targets[:] = usual
             targets[every, columns] += changes[row]
-            self._model.advance(lanes, self._steps[row], driven, targets)
+            yield from self._advance(lanes, self._steps[row], driven, targets)
             values[:, i] = read(self._filter.gauges, lanes)
-            yield self._cost(len(lanes), self._steps[row])
         # A rival so extreme that the model blows up must simply fit badly.
         return np.clip(np.nan_to_num(values, nan=_WILD), -_WILD, _WILD), lanes
 
-    def _cost(self, lanes: int, dt: float) -> float:
-        return _ROW_COST + lanes * math.ceil(dt / self._model.time_step - 1e-4) * self._step_cost
+    def _advance(
+        self, lanes: Matrix, dt: float, slots: NDArray[np.int64], targets: Matrix
+    ) -> Work[None]:
+        each = math.ceil(dt / self._model.time_step - 1e-4) * self._step_cost
+        count = max(int(_LONGEST_PIECE / (each + 1e-12)), 1)
+        for first in range(0, len(lanes), count):
+            some = lanes[first : first + count]
+            self._model.advance(some, dt, slots, targets[first : first + count])
+            yield _ROW_COST + len(some) * each
 
     def _lagged(self, values: Matrix) -> Matrix:
         """Present values, [lane, row, sensor], as late and averaging sensors would read them."""

@@ -35,8 +35,9 @@ def plausibility(course: Course, period: float) -> float:
     cause, slowness = course.cause, course.duration / max(2.0, 2 * period)
     sudden = cause.form in ("leak", "inlet_loss", "friction") and not cause.present
     opens = cause.form == "throttled" and course.size < 0 and not cause.present
+    snaps = cause.form == "throttled" and abs(course.size) * cause.stroke > 2 * course.duration
     unlikely = min(math.log1p(slowness**2), 3.0) + math.log1p((course.size / _LARGE) ** 2)
-    return math.log(cause.prior) - sudden * unlikely - 3.0 * opens
+    return math.log(cause.prior) - sudden * unlikely - 3.0 * (opens + snaps)
 
 
 def choose(found: list[tuple[float, Course]], period: float) -> list[Course]:
@@ -82,16 +83,21 @@ class Shortlist:
         self._weights = (counts > 0) / np.sqrt(variance)
         self._present, self._counts = present, np.maximum(counts, 1)
         self._target = self._binned(np.nan_to_num(residual)[None])[0]
-        known = self._binned(nuisances)
+        self._known = known = self._binned(nuisances)
         sizes, directions = np.linalg.eigh(known @ known.T)
+        self._whitening = directions / np.sqrt(1 + np.abs(sizes))
         # What the nuisances can explain is taken out of everything.
-        self._explained = (directions / np.sqrt(1 + np.abs(sizes))).T @ known
-        amounts = directions @ (self._explained @ self._target / np.sqrt(1 + np.abs(sizes)))
-        left = (self._target - amounts @ known).reshape(counts.shape)
-        self.excess = float(
+        self._explained = self._whitening.T @ known
+        self.excess = self.misfit(residual)
+
+    def misfit(self, residual: Matrix) -> float:
+        """The χ² beyond noise, in the worst sensor and in the nuisances."""
+        target = self._binned(np.nan_to_num(residual)[None])[0]
+        amounts = self._whitening @ (self._explained @ target)
+        left = (target - amounts @ self._known).reshape(self._counts.shape)
+        return float(
             np.maximum(left**2 - 2, 0).sum(axis=0).max() + np.maximum(amounts**2 - 2, 0).sum()
         )
-        """The healthy plant's χ² beyond noise, in the worst sensor and in the nuisances."""
 
     def best(
         self, cause: Cause, response: Matrix, moves: Matrix | None = None

@@ -35,8 +35,10 @@ class Verdict(NamedTuple):
     """It is large enough, and fits well enough, to be no error of the model."""
 
     def stands_out(self, look: Look) -> bool:
-        leaks = self.cause.form == "leak" and self.kind_confidence >= look.confidence
-        return self.confidence >= (look.leak_confidence if leaks else look.confidence)
+        needs = {"leak": look.leak_confidence, "head_loss": look.loss_confidence}
+        if self.kind_confidence < look.confidence:
+            return False
+        return self.confidence >= needs.get(self.cause.name[0], look.confidence)
 
 
 def judge(ensemble: Filter, evidence: Evidence, outcome: Outcome) -> Verdict | None:
