@@ -131,7 +131,7 @@ class Tracker:
         new = self.filter
         new.lanes[:] = new.model.adopt(old.model, old.lanes)
         new.covariance[:], new.own[:] = old.covariance, old.own
-        for field in "known", "lost", "distrusted", "level", "slope", "doubt":
+        for field in "known", "lost", "distrusted", "level", "trend", "slope", "doubt":
             new.inputs[field] = old.inputs[field][: len(new.inputs)]
         new.parameters["anchor"] = old.parameters["anchor"]
         new.recall.reset(self.t, new.predict(self.t))

@@ -21,6 +21,7 @@ from hydrotwin_solvers.jit import compiled, inlined, kernel
 _LONGEST_HORIZON = 5.0
 # What smoothing leaves of a reading's noise.
 _SMOOTHED = 0.3
+_LEAST_SHARE = 0.15
 # Shares of an input's scale.
 _WIDEST_SPREAD = 0.3
 _SURPRISE = 0.1
@@ -66,9 +67,11 @@ def _listen(entry: Record, signal: Record, t: float, dt: float) -> None:
     """Smooth the reading where it moves by no more than its noise, and follow it elsewhere."""
     doubted = signal.excluded or signal.frozen or entry.distrusted or signal.readings == 0
     if signal.usable:
-        miss, span = signal.value - entry.level, min(signal.wait, _LONGEST_HORIZON) + dt
-        share = max(miss**2 / (miss**2 + (3 * entry.sigma) ** 2), 0.1)
-        move = miss * (share if entry.known and entry.kind != SWITCH else 1.0)
+        move, span = signal.value - entry.level, min(signal.wait, _LONGEST_HORIZON) + dt
+        if entry.known and entry.kind != SWITCH:
+            move = _smoothed(entry, move, span)
+        else:
+            entry.trend = 0.0
         entry.level += move
         bend = (move / span if entry.known else 0.0) - entry.slope
         horizon = span - dt + entry.delay
@@ -79,6 +82,16 @@ def _listen(entry: Record, signal: Record, t: float, dt: float) -> None:
         )
     entry.known = not doubted and t - signal.heard_at <= 2.5 * signal.interval
     entry.lost = doubted or overdue(signal, t)
+
+
+@inlined
+def _smoothed(entry: Record, move: float, span: float) -> float:
+    """An alpha-beta tracker, which does not trail a slow move. A lag would pass for friction."""
+    miss = move - entry.trend * span
+    share = max(miss**2 / (miss**2 + (3 * entry.sigma) ** 2), _LEAST_SHARE)
+    move = entry.trend * span + share * miss
+    entry.trend += share**2 / (2 - share) * miss / span
+    return float(move)
 
 
 @inlined

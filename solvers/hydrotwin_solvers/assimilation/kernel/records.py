@@ -44,7 +44,7 @@ that reverse the last, three quarters for pure noise."""
 
 INPUT = _record(
     "kind slot signal known lost distrusted gate_slot breaker_slot",
-    "scale sigma delay walk level slope doubt lowest highest",
+    "scale sigma delay walk level trend slope doubt lowest highest",
 )
 """`walk` is how far it may wander in a second while it is not known."""
 
