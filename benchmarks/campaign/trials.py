@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.campaign import faults
-from benchmarks.campaign.world import World, frames
+from benchmarks.campaign.differences import DifferenceWorld
+from benchmarks.campaign.drawn import drawn_plant
+from benchmarks.campaign.world import World, frames, plant_named
 from hydrotwin_schemas.alert import Finding
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_solvers.assimilation.estimator import Estimator
 
-DEADLINE = 120.0
+DEADLINE = 300.0
 ANOMALIES = ("leak", "head_loss", "closure", "sensor", "divergence")
 
 
@@ -25,6 +27,13 @@ class Followed(NamedTuple):
     cleared: list[Raised]
     values: np.ndarray
     std: np.ndarray
+
+
+def world_named(name, seed):
+    """`drawn` is another plant for each seed, and is computed by finite differences."""
+    if name == "drawn":
+        return DifferenceWorld(drawn_plant([1, *np.ravel(seed)]), seed)
+    return World(plant_named(name), seed)
 
 
 def follow(plant, recording, probes=(), estimator=None):
@@ -41,28 +50,42 @@ def follow(plant, recording, probes=(), estimator=None):
     return Followed(raised, cleared, np.array(values), np.array(std))
 
 
-def faulty(plant, seed, rate, symptom, **options):
-    """The twin starts from the drawings, 150 to 300 s before the fault.
+class Trial(NamedTuple):
+    fault: faults.Fault
+    raised: list[Raised]
+    """With their times from the onset."""
+    plainness: float
+    """By how many `sigma` the fault moved the most affected signal, as an RMS until the end."""
 
-    Returns the fault, and what was raised with its time from the onset.
-    """
-    world = World(plant, seed)
+    @property
+    def is_right(self):
+        """Exactly one alert, after the onset, of the right kind and subject."""
+        named = [(found.kind, found.subject) for _, found in self.raised]
+        return named == [self.fault[:2]] and self.raised[0].t >= 0
+
+
+def record_fault(world, rate, symptom, **options):
+    """The fault begins after 150 to 300 s. Returns it, its onset and plainness, and a recording."""
     onset = world.random.uniform(150, 300)
     times = np.arange(0, onset + DEADLINE, 1 / rate)
     world.operate(times[-1])
+    sound, _ = world.record(times, noise=0)
     if symptom in faults.PLANT_FAULTS:
         fault = getattr(faults, symptom)(world, onset, **options)
-    readings, _ = world.record(times)
-    if symptom in faults.SENSOR_FAULTS:
+        true, _ = world.record(times, noise=0)
+        readings = true + world.sigma * world.random.normal(size=true.shape)
+    else:
+        true = readings = sound + world.sigma * world.random.normal(size=sound.shape)
         fault = faults.spoil(world, symptom, times, readings, onset, **options)
-    raised = follow(plant, frames(times, readings)).raised
-    return fault, [Raised(t - onset, finding) for t, finding in raised]
+    moved = ((true - sound) / world.sigma)[times > onset]
+    return fault, onset, float(np.sqrt(np.mean(moved**2, axis=0)).max()), times, readings
 
 
-def is_right(fault, raised):
-    """Exactly one alert, after the onset, of the right kind and subject."""
-    named = [(found.kind, found.subject) for t, found in raised]
-    return named == [fault[:2]] and raised[0].t >= 0
+def faulty(world, rate, symptom, **options):
+    """The twin starts from the drawings."""
+    fault, onset, plainness, times, readings = record_fault(world, rate, symptom, **options)
+    raised = follow(world.plant, frames(times, readings)).raised
+    return Trial(fault, [Raised(t - onset, finding) for t, finding in raised], plainness)
 
 
 def middles(plant):

@@ -131,13 +131,13 @@ class World:
             last = steps[-1:], piece[:, -1:]
         return values
 
-    def record(self, times, probes=()):
+    def record(self, times, probes=(), noise=1.0):
         """Noisy readings, [frame, signal], and the true values of the probes."""
         signals = self.plant.signals.values()
         values = self.observe(times, [*(signal.address for signal in signals), *probes])
         factor, shift = np.transpose([self.plant.conversion(name) for name in self.plant.signals])
         readings = (values[:, : len(signals)] - shift) / factor + self.offsets
-        readings += self.sigma * self.random.normal(size=readings.shape)
+        readings += noise * self.sigma * self.random.normal(size=readings.shape)
         return readings, values[:, len(signals) :]
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hydrotwin_schemas.elements.pipes import Pipe
+from hydrotwin_schemas.elements.valves import Stroked
 from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.kernel.records import Matrix
 from hydrotwin_solvers.assimilation.lags import Lags
@@ -17,7 +18,7 @@ from hydrotwin_solvers.diagnosis.causes import Cause, causes
 from hydrotwin_solvers.diagnosis.courses import Courses
 from hydrotwin_solvers.diagnosis.history import Evidence
 from hydrotwin_solvers.diagnosis.likelihood import Fit, Likelihood
-from hydrotwin_solvers.diagnosis.nuisances import nuisances, off_design
+from hydrotwin_solvers.diagnosis.nuisances import gauge_lags, nuisances, off_design
 from hydrotwin_solvers.diagnosis.replay import Replay, Work
 from hydrotwin_solvers.diagnosis.shortlist import Course, Shortlist, choose, plausibility
 
@@ -33,6 +34,7 @@ _TEMPER = 0.7
 _HOPELESS = 25.0
 _SOLVE_COST = 4e-8
 _RECENT = 15.0
+_ALL_BUT_SHUT = 0.03
 # The share of a pipe by which the grid and the wave speed misplace a leak.
 _POSITION_ERROR = 0.03
 
@@ -92,7 +94,11 @@ class Investigation:
             for d in nuisances(self._filter, evidence, replay.states[1:])
         ]
         doubts = np.concatenate(
-            [_ORIGIN_DOUBT * errors, (yield from replay.effects(further)) / 0.2]
+            [
+                _ORIGIN_DOUBT * errors,
+                (yield from replay.effects(further)) / 0.2,
+                gauge_lags(self._filter, evidence.times, healthy),
+            ]
         )
         residual = np.clip(evidence.readings - healthy, -1e5 * evidence.noise, 1e5 * evidence.noise)
         for early, sensors in self._unsettled:
@@ -234,6 +240,10 @@ class Investigation:
             flow = states[:, ensemble.model.slots[f"{name}.flow"]]
             crude = off_design(ensemble, name, times[recent], states[recent])
             total += 0.005 * np.ptp(flow) + (0.3 if crude else 0.02) * np.ptp(flow[recent])
+            # Seals and dead bands spoil the curve of a gate that is all but shut.
+            opening = states[recent, ensemble.model.slots[f"{name}.opening"]]
+            if opening.min() < _ALL_BUT_SHUT < opening.max():
+                total += 0.01 * ensemble.model.plant.all(Stroked)[name].rated_flow
             total += 0.2 * crude * np.abs(flow[recent]).max()
         return total / ensemble.sizes.flow
 

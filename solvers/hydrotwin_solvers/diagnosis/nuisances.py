@@ -13,6 +13,9 @@ from hydrotwin_solvers.diagnosis.replay import Departure
 
 # Shares of the rated flow by which a curve may be wrong, and by which a runaway machine's may.
 _CURVE_ERROR, _OFF_DESIGN_ERROR = 0.006, 0.08
+# Seconds by which a signal may be late without the plant file saying so: a gate's position, and a
+# level or a flow, whose gauges are often damped.
+_GATE_LAG, _GAUGE_LAG = 0.3, 1.5
 _CURVE_TERMS = 4
 _WALK_TERMS = 5
 # A reaction machine that closes by more than this share of its stroke in a second may have tripped.
@@ -44,6 +47,9 @@ def nuisances(ensemble: Filter, evidence: Evidence, states: Matrix) -> Iterator[
             model.slots[f"{name}.discharge_ratio"],
         )
         if np.ptp(opening) > 0.01:
+            if (name_of_input := f"{name}.opening") in ensemble.input_names:
+                path = evidence.inputs[:, ensemble.input_names.index(name_of_input)]
+                yield Departure(model.input_slot(name_of_input), _GATE_LAG * _rate(times, path))
             for term in range(1, _CURVE_TERMS + 1):
                 wave = np.sin(
                     math.pi * term * (opening - opening[0]) + (term % 2 - 1) * math.pi / 2
@@ -65,3 +71,21 @@ def nuisances(ensemble: Filter, evidence: Evidence, states: Matrix) -> Iterator[
             # The Karhunen–Loève series of a random walk.
             size = walk * math.sqrt(2 * times[-1]) / (math.pi * term)
             yield Departure(int(slot), size * np.sin(math.pi * term * times / times[-1]))
+
+
+def gauge_lags(ensemble: Filter, times: Matrix, healthy: Matrix) -> Matrix:
+    """What one standard deviation of each adds to the readings, as [gauge, row, sensor]."""
+    instruments = ensemble.instruments
+    quantities = [instruments.addresses[i].quantity for i in instruments.assimilated]
+    damped = [j for j, quantity in enumerate(quantities) if quantity in ("level", "flow")]
+    effects = np.zeros((len(damped), *healthy.shape))
+    for effect, j in zip(effects, damped, strict=True):
+        effect[:, j] = _GAUGE_LAG * _rate(times, healthy[:, j])
+    return effects
+
+
+def _rate(times: Matrix, values: Matrix) -> Matrix:
+    """Over about a second, since the rate from row to row is mostly noise."""
+    early, late = np.maximum(times - 0.5, times[0]), np.minimum(times + 0.5, times[-1])
+    change = np.interp(late, times, values) - np.interp(early, times, values)
+    return np.asarray(change / np.maximum(late - early, 1e-9))

@@ -15,7 +15,9 @@ from hydrotwin_solvers.diagnosis.history import Evidence
 from hydrotwin_solvers.diagnosis.investigation import Outcome
 
 # The log of the odds against a healthy plant.
-_LEAST_SCORE = 8.0
+# A fault's evidence grows and an artefact's fades, so an early verdict needs more: this much more
+# over the seconds since the alarm.
+_LEAST_SCORE, _HASTE = 8.0, 150.0
 _LEAST_EXPLAINED = 0.9
 # A fault that is already there at the origin cannot be told from a wrong parameter.
 _EARLIEST_ONSET = 1.0
@@ -28,6 +30,7 @@ _GROSS_NOISE, _GROSS_RANGE = 8.0, 0.25
 
 class Verdict(NamedTuple):
     cause: Cause
+    score: float
     confidence: float
     kind_confidence: float
     rivals: list[Cause]
@@ -36,7 +39,10 @@ class Verdict(NamedTuple):
 
     def stands_out(self, look: Look) -> bool:
         needs = {"leak": look.leak_confidence, "head_loss": look.loss_confidence}
-        if self.kind_confidence < look.confidence:
+        if (
+            self.kind_confidence < look.confidence
+            or self.score < _LEAST_SCORE + _HASTE / look.after
+        ):
             return False
         return self.confidence >= needs.get(self.cause.name[0], look.confidence)
 
@@ -66,6 +72,7 @@ def judge(ensemble: Filter, evidence: Evidence, outcome: Outcome) -> Verdict | N
         large &= outcome.misses[cause.slot] * np.sign(outcome.size) / cause.unit >= 0.7 * least
     return Verdict(
         cause,
+        best.score,
         1 / total,
         alike / total,
         rivals,
