@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.campaign.flaws import add_flaws
 from hydrotwin_schemas.elements.machines import Machine, Pump
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.elements.surfaces import Storage
@@ -131,10 +132,12 @@ class World:
             last = steps[-1:], piece[:, -1:]
         return values
 
-    def record(self, times, probes=(), noise=1.0):
+    def record(self, times, probes=(), noise=1.0, flawed=False):
         """Noisy readings, [frame, signal], and the true values of the probes."""
         signals = self.plant.signals.values()
         values = self.observe(times, [*(signal.address for signal in signals), *probes])
+        if flawed:
+            add_flaws(self.plant, self.random, times, values)
         factor, shift = np.transpose([self.plant.conversion(name) for name in self.plant.signals])
         readings = (values[:, : len(signals)] - shift) / factor + self.offsets
         readings += noise * self.sigma * self.random.normal(size=readings.shape)

@@ -6,6 +6,7 @@ from benchmarks.campaign.world import World, frames, plant_named
 from hydrotwin_connectors.recordings.recording import Recording
 from hydrotwin_schemas.frame import Frame, Quality
 from hydrotwin_schemas.snapshot import SignalState
+from hydrotwin_solvers.diagnosis import diagnostician
 from tests.support.estimation import (
     IDS,
     PLANT,
@@ -180,3 +181,35 @@ def test_links_that_stall_raise_no_anomaly(seed):
     for frame in map(Frame, times, readings, quality):
         twin.step(frame)
         assert twin.findings() == [], frame.t
+
+
+def test_a_leak_behind_the_surge_tank_is_found_by_a_review(monkeypatch):
+    """It never raises the alarm, as the filter gives way to it."""
+    monkeypatch.setattr(diagnostician, "_ALARM", np.inf)
+    world = trials.world_named("drawn", 3)
+    trial = trials.faulty(world, 1, "leak", share=0.05, pipe="tunnel")
+    assert trial.is_right and trial.plainness < 30
+
+
+def test_instruments_that_lag_without_saying_so_raise_no_anomaly():
+    world, times = World(PLANT, 1), np.arange(0, 700, 1.0)
+    world.operate(times[-1], stops=True)
+    readings, _ = world.record(times)
+    for name, lag in ("u1_needle", 0.25), ("u2_needle", 0.25), ("surge_level", 1.5):
+        readings[:, IDS.index(name)] = np.interp(times - lag, times, readings[:, IDS.index(name)])
+    assert followed(times, readings).raised == []
+
+
+def test_a_closure_that_the_filter_has_followed_to_its_end_blames_no_sensor():
+    assert trials.faulty(trials.world_named("alpine", [1, 0, 0, 5, 10]), 1, "closure").is_right
+
+
+def test_a_sensor_that_creeps_for_an_hour_is_not_learnt_away():
+    plant = plant_named("rig")
+    world, times = World(plant, 9), np.arange(0, 1.5 * 3600, 2.0)
+    world.operate(times[-1])
+    readings, _ = world.record(times)
+    i = list(plant.signals).index("middle_pressure")
+    readings[:, i] += world.sigma[i] * np.maximum(times - 600, 0) / 300
+    raised = trials.follow(plant, frames(times, readings)).raised
+    assert verdicts(raised) == [("sensor", "middle_pressure")]

@@ -190,7 +190,7 @@ def _closures(ensemble: Filter, state: Matrix) -> Iterator[Cause]:
         if state[model.slots[f"{name}.opening"]] > _SHUT:
             slot = model.slots[f"{name}.discharge_ratio"]
             authority = 1.0 if regulates else max(sizes.head / gate.rated_head, 1.001)
-            stroke = gate.stroke[-1][0]
+            stroke = gate.stroke[-1][0] if gate.stroke else 0.0
             yield Cause("throttled", name, slot, authority, state[slot], prior, stroke=stroke)
         elif f"{name}.opening" in ensemble.input_names:
             yield Cause("opened", name, model.input_slot(f"{name}.opening"), 1.0, 0.0, 0.1 * prior)

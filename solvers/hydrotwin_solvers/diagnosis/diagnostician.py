@@ -22,6 +22,8 @@ from hydrotwin_solvers.diagnosis.watch import SensorWatch
 
 # The running bias, in its standard deviations, that opens a case, and that makes it urgent.
 _ALARM, _URGENT = 5.0, 8.0
+# The bias of the last few readings, in spreads, below which the filter is with the plant.
+_AT_EASE = 1.5
 _WATCH_INTERVAL = 1.0
 # Seconds for the filter to settle, after a start and after a verdict, before it is a reference.
 _SETTLING, _HOLD_OFF = 4.0, 10.0
@@ -135,10 +137,7 @@ class Diagnostician:
 
     def _notice_shock(self, case: Case, t: float) -> None:
         """A burst in the midst of an old suspicion deserves the early looks."""
-        sensors = self._filter.instruments.sensors
-        counted = self._filter.instruments.signals["excluded"][sensors["signal"]] == 0
-        bias = np.abs(sensors["quick_bias"][counted]).max(initial=0)
-        if bias < 1.5:
+        if (bias := self._quick_bias()) < _AT_EASE:
             self.calm_at = t
         elif (
             bias > 3.5
@@ -147,6 +146,11 @@ class Diagnostician:
             and case.looks > 2
         ):
             case.alarm, case.looks = t - _WATCH_INTERVAL, 0
+
+    def _quick_bias(self) -> float:
+        sensors = self._filter.instruments.sensors
+        counted = self._filter.instruments.signals["excluded"][sensors["signal"]] == 0
+        return float(np.abs(sensors["quick_bias"][counted]).max(initial=0))
 
     def _pursue(self, inquiry: Inquiry, case: Case, t: float, urgent: bool) -> None:
         known = [fault.cause for fault in self.faults.plant]
@@ -162,6 +166,11 @@ class Diagnostician:
         ]
         if verdict and verdict.substantial and (inquiry is self._alarms or Review.proves(outcome)):
             named = verdict.stands_out(inquiry.look)
+            if named and verdict.cause.present and self._quick_bias() < _AT_EASE:
+                # The filter has followed the known fault's change, and better than a ramp would.
+                self._filter.instruments.sensors["slow_bias"] = 0
+                self._forget_past(t + _HOLD_OFF)
+                return
             if (named and suspect == case.suspect) or inquiry.is_last_look:
                 self._accept(verdict, inquiry.evidence(case, t), outcome, named, t)
                 return
@@ -176,7 +185,9 @@ class Diagnostician:
         if last or (calm and verdict is None and worst is None):
             inquiry.case = None
         else:
-            case.looks += 1
+            # While the healthy plant keeps fitting, every other look will do.
+            fits = case.looks > 0 and not suspect and not case.suspect
+            case.looks = min(case.looks + 1 + fits, len(LOOKS) - 1)
 
     def _accept(
         self, verdict: Verdict, whole: Evidence, outcome: Outcome, named: bool, t: float

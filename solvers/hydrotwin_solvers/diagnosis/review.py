@@ -23,7 +23,8 @@ _UNEASY, _RESTLESS = 3.0, 2.5
 _TRAIL, _BASELINE = 20.0, 30.0
 # Seconds between reviews. Each that finds nothing doubles it, until the bias has gone for as long.
 _SHORTEST_REST, _LONGEST_REST = 30.0, 3600.0
-_HOPELESS = 5 * LEAST_MISFIT
+_HOPELESS = 3 * LEAST_MISFIT
+_LEAST_SCORE, _LONGEST_GROWTH = 15.0, 60.0
 
 _LOOKS = (
     Look(25, 1.1, 1.1, 1.1),
@@ -65,7 +66,11 @@ class Review(Inquiry):
 
     @staticmethod
     def proves(outcome: Outcome) -> bool:
-        return outcome.misfit < LEAST_MISFIT and outcome.explanations[0].course.onset > _BASELINE
+        best = outcome.explanations[0]
+        # Whatever takes minutes can be bent to fit a model's slow errors.
+        brisk = best.course.cause.form == "reading" or best.course.duration < _LONGEST_GROWTH
+        fits = outcome.misfit < LEAST_MISFIT and best.score > _LEAST_SCORE
+        return fits and brisk and best.course.onset > _BASELINE
 
     def carry_on(self, case: Case, outcome: Outcome, t: float) -> None:
         """After a look with no verdict."""

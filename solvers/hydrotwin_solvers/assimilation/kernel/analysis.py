@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from hydrotwin_solvers.assimilation.kernel.moved import add_to, difference, in_place
 from hydrotwin_solvers.assimilation.kernel.records import (
     NONE,
     SCALE,
@@ -47,12 +48,13 @@ def average_members(
     `cross` is C_xy, as [sensor, moved slot and then remembered value], and `mutual` is C_yy.
     `seen` is 0 for the moved slots that no reading may correct.
     """
-    count, slots = len(sensors), len(moved)
+    count, slots, plain = len(sensors), len(moved), in_place(moved)
     errors, misses = np.empty((members, cross.shape[1])), np.empty((members, count))
     for member in range(members):
-        state, error = lanes[member + 1], errors[member]
+        error = errors[member]
+        difference(error, lanes[member + 1], lanes[0], moved, plain)
         for i in range(slots):
-            error[i] = seen[i] * (state[moved[i]] - lanes[0, moved[i]])
+            error[i] *= seen[i]
         for i in range(memory.shape[1]):
             error[slots + i] = memory[member + 1, i] - memory[0, i]
         for j in range(count):
@@ -208,20 +210,17 @@ def correct(
 ) -> None:
     """Correct each lane's state, and move all of them to the new parameters."""
     slots, first = len(moved), len(lanes) - len(change)
-    shift = np.zeros(lanes.shape[1])
-    recalled = np.zeros(memory.shape[1])
+    shift, apart, plain = np.zeros(cross.shape[1]), np.empty(slots), in_place(moved)
     for k in range(len(change)):
-        _pull(shift, lanes[first + k], lanes[0], change[k] / SCALE)
-        _pull(recalled, memory[first + k], memory[0], change[k] / SCALE)
+        difference(apart, lanes[first + k], lanes[0], moved, plain)
+        _blend(shift, 1.0, apart, change[k] / SCALE)
+        _pull(shift[slots:], memory[first + k], memory[0], change[k] / SCALE)
     steps = np.dot(weights.T, cross)
-    for i in range(slots):
-        shift[i] = shift[moved[i]]
     for lane in range(len(lanes)):
-        state, step = lanes[lane], steps[lane]
-        for i in range(slots):
-            state[moved[i]] += step[i] + shift[i]
-        for i in range(len(recalled)):
-            memory[lane, i] += step[slots + i] + recalled[i]
+        step = steps[lane]
+        _blend(step, 1.0, shift, 1.0)
+        add_to(lanes[lane], step, moved, plain)
+        _blend(memory[lane], 1.0, step[slots:], 1.0)
 
 
 @compiled

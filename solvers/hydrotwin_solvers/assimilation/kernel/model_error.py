@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hydrotwin_solvers.assimilation.kernel.moved import add_to, in_place
 from hydrotwin_solvers.assimilation.kernel.records import (
     NONE,
     SCALE,
@@ -43,11 +44,9 @@ def disturb(
         for member in range(len(noise)):
             weights[member, k] = size * noise[member, k]
     if len(disturbances):
-        errors = np.dot(weights, shapes)
+        errors, plain = np.dot(weights, shapes), in_place(moved)
         for member in range(len(noise)):
-            state, error = lanes[member + 1], errors[member]
-            for i in range(len(moved)):
-                state[moved[i]] += error[i]
+            add_to(lanes[member + 1], errors[member], moved, plain)
 
 
 @compiled

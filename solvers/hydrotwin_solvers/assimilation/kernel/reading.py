@@ -21,10 +21,14 @@ def _value(probe: Record, state: Matrix) -> float:
 def read(probes: Records, lanes: Matrix) -> Matrix:
     """[lane, probe]."""
     values = np.empty((len(lanes), len(probes)))
-    for lane in range(len(lanes)):
-        state = lanes[lane]
-        for i in range(len(probes)):
-            values[lane, i] = _value(probes[i], state)
+    for i in range(len(probes)):
+        # Unsigned, so that no index is tested for counting from the end.
+        probe = probes[i]
+        left, right, density = np.uint64(probe.left), np.uint64(probe.right), probe.density
+        left_weight, right_weight, offset = probe.left_weight, probe.right_weight, probe.offset
+        for lane in range(len(lanes)):
+            value = lanes[lane, left] * left_weight + lanes[lane, right] * right_weight + offset
+            values[lane, i] = value if density == NONE else value * lanes[lane, np.uint64(density)]
     return values
 
 
