@@ -18,6 +18,8 @@ _GROWTH = 1.45
 _RIVALS = 5
 # Leaks and losses beyond this share of the flow or the head are ever rarer.
 _LARGE = 0.08
+# And so are those that take more seconds than this to grow.
+_SLOW = 30.0
 
 
 class Course(NamedTuple):
@@ -37,6 +39,7 @@ def plausibility(course: Course, period: float) -> float:
     opens = cause.form == "throttled" and course.size < 0 and not cause.present
     snaps = cause.form == "throttled" and abs(course.size) * cause.stroke > 2 * course.duration
     unlikely = min(math.log1p(slowness**2), 3.0) + math.log1p((course.size / _LARGE) ** 2)
+    unlikely += math.log1p((course.duration / max(_SLOW, 10 * period)) ** 2)
     return math.log(cause.prior) - sudden * unlikely - 3.0 * (opens + snaps)
 
 
