@@ -5,6 +5,7 @@ causes are each fitted by Gauss–Newton through the full model, and compared by
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,11 +33,13 @@ _ITERATIONS = 5
 # Fits overrate themselves, since no model of the errors is quite right.
 _TEMPER = 0.7
 _HOPELESS = 25.0
-_SOLVE_COST = 4e-8
+# Seconds for each number that is handled.
+_SOLVE_COST, _CONVERSION_COST, _RANKING_COST, _PRODUCT_COST = 6e-8, 1e-8, 1e-7, 1e-10
 _RECENT = 15.0
 _ALL_BUT_SHUT = 0.03
-# The share of a pipe by which the grid and the wave speed misplace a leak.
-_POSITION_ERROR = 0.03
+# Shares of a pipe by which a leak is misplaced: by the grid and the wave speed, and by frames so
+# slow that a wave crosses the pipe between two of them.
+_POSITION_ERROR, _ALIASED_ERROR = 0.03, 0.2
 
 
 @dataclass
@@ -93,35 +96,26 @@ class Investigation:
             d._replace(change=0.2 * d.change)
             for d in nuisances(self._filter, evidence, replay.states[1:])
         ]
-        doubts = np.concatenate(
-            [
-                _ORIGIN_DOUBT * errors,
-                (yield from replay.effects(further)) / 0.2,
-                gauge_lags(self._filter, evidence.times, healthy),
-            ]
-        )
+        wrong_curves = yield from replay.effects(further)
+        errors *= _ORIGIN_DOUBT
+        wrong_curves /= 0.2
+        doubts = [*errors, *wrong_curves, *gauge_lags(self._filter, evidence.times, healthy)]
         residual = np.clip(evidence.readings - healthy, -1e5 * evidence.noise, 1e5 * evidence.noise)
         for early, sensors in self._unsettled:
             residual[np.flatnonzero(early)[:, None], sensors] = np.nan
         outcome = Outcome(
             [], self._lately(residual), np.ptp(healthy, axis=0), state=replay.states[-1]
         )
-        if not (np.isfinite(doubts).all() and np.isfinite(residual).any()):
+        if not (np.isfinite(healthy).all() and np.isfinite(residual).any()):
             return outcome
         tolerance = self._filter.instruments.sensors["tolerance"]
         share = np.where(tolerance > 0, _SLOW_MACHINE_RANGE, _SLOW_RANGE)
         slow = np.hypot(_SLOW_NOISE * (evidence.noise + tolerance), share * outcome.ranges)
-        offsets = np.diag(evidence.noise + tolerance)[:, None] * np.ones((len(healthy), 1))
-        shortlist = Shortlist(
-            evidence.times,
-            self._alarm,
-            residual,
-            np.concatenate([doubts, offsets]),
-            evidence.noise,
-            slow,
-        )
-        yield doubts.size * _SOLVE_COST / 10
-        if shortlist.excess < LEAST_MISFIT:
+        shortlist = Shortlist(evidence.times, self._alarm, residual, evidence.noise, slow)
+        binned = yield from _each(shortlist.binned, doubts)
+        shortlist.allow_for(binned, evidence.noise + tolerance)
+        yield (len(binned) + len(slow)) * binned.size * _PRODUCT_COST
+        if shortlist.misfit(residual) < LEAST_MISFIT:
             return outcome
 
         self.suspicious = True
@@ -130,7 +124,7 @@ class Investigation:
             np.isfinite(residual).astype(float), self._period, evidence.noise, slow
         )
         self._target = self._likelihood.transform(np.nan_to_num(residual))
-        self._doubts = self._likelihood.transform(doubts)
+        self._doubts = yield from _each(self._likelihood.transform, doubts)
         self._null = self._likelihood.fit(self._target, self._doubts)
         rivals = yield from self._shortlist(shortlist)
         outcome.explanations = yield from self._refine(rivals)
@@ -159,7 +153,7 @@ class Investigation:
                 response = next(responses) / self._courses.nudge(cause, _SMALL_STEP)
             gain, course = shortlist.best(cause, response, self._courses.reported(cause))
             ranked += [(gain, course)] if gain > 0 else []
-            yield 2e-4 + response.size * _SOLVE_COST
+            yield 3e-4 + response.size * _RANKING_COST
         return choose(ranked, self._period)
 
     def _refine(self, courses: list[Course]) -> Work[list[Explanation]]:
@@ -173,7 +167,7 @@ class Investigation:
                 trials[i] = self._improve(found[i], course, *effects)
                 if abs(found[i].score - before) < 0.3 and found[i].course is course:
                     del trials[i]
-                yield 1e-3 + 4 * self._doubts.size * _SOLVE_COST
+                yield 3e-3 + self._doubts.size * _SOLVE_COST
             best = max((explanation.score for explanation in found), default=0.0)
             margin = _HOPELESS + abs(best) * (0.6 if iteration == 0 else 0.2)
             trials = {i: course for i, course in trials.items() if found[i].score > best - margin}
@@ -210,14 +204,20 @@ class Investigation:
         if course.cause.form == "leak":
             length = self._filter.model.plant.all(Pipe)[course.cause.subject].length
             fitted = math.sqrt(np.linalg.inv(precision)[-1, -1]) / 3
-            best.position_std = length * math.hypot(fitted, _POSITION_ERROR)
+            speed = self._filter.model.grid.pipes[course.cause.subject].wave_speed
+            aliased = _ALIASED_ERROR * min(speed * self._period / length, 1.0)
+            best.position_std = length * math.hypot(fitted, max(_POSITION_ERROR, aliased))
         return self._courses.moved(course, amounts[first], amounts[len(columns) :])
 
-    def _assess(self, outcome: Outcome, residual: Matrix, doubts: Matrix, slow: Matrix) -> None:
+    def _assess(
+        self, outcome: Outcome, residual: Matrix, doubts: list[Matrix], slow: Matrix
+    ) -> None:
         best, times = outcome.explanations[0], self._evidence.times
         assert best.fit is not None
         blocks = np.array_split(np.flatnonzero(times >= min(best.course.onset, times[-4])), 4)
-        left = residual - best.effect - np.tensordot(best.fit.amounts[: len(doubts)], doubts, 1)
+        left = residual - best.effect
+        for amount, doubt in zip(best.fit.amounts, doubts, strict=False):
+            left -= amount * doubt
         if (early := times < best.course.onset).sum() >= 3:
             left -= _mean(left[early])
         scale = np.hypot(self._evidence.noise, slow)
@@ -249,6 +249,15 @@ class Investigation:
 
     def _lately(self, residual: Matrix) -> Matrix:
         return _mean(residual[-max((len(residual) - self._alarm) // 4, 3) :])
+
+
+def _each(convert: Callable[[Matrix], Matrix], series: list[Matrix]) -> Work[Matrix]:
+    """One at a time, since all of a large plant's at once would stall a frame."""
+    converted = []
+    for one in series:
+        converted.append(convert(one))
+        yield 3e-5 + one.size * _CONVERSION_COST
+    return np.array(converted)
 
 
 def _mean(series: Matrix) -> Matrix:

@@ -20,15 +20,15 @@ class Job:
         self.evidence, self._known, self._pieces = evidence, known, 0
         self._investigation = Investigation(ensemble, lags, evidence, known)
         self._work = self._investigation.run()
+        self._credit = 0.0
+        """Seconds that may be spent. After a long piece, the next frames pay it back."""
 
     def proceed(self, period: float, urgent: bool) -> Outcome | None:
-        spent = 0.0
+        self._credit += period * (_HARD if urgent or self._investigation.suspicious else _EASY)
         try:
             with np.errstate(all="ignore"):
-                while spent < period * (
-                    _HARD if urgent or self._investigation.suspicious else _EASY
-                ):
-                    spent += next(self._work)
+                while self._credit > 0:
+                    self._credit -= next(self._work)
                     self._pieces += 1
         except np.linalg.LinAlgError:
             # This look has found nothing, and the next may do better. The twin must not stop.
@@ -44,6 +44,7 @@ class Job:
             "evidence": evidence,
             "known": [dict(vars(cause)) for cause in self._known],
             "pieces": self._pieces,
+            "credit": self._credit,
         }
 
     @classmethod
@@ -53,7 +54,7 @@ class Job:
             **(saved["evidence"] | {"origin": Origin(**saved["evidence"]["origin"])})
         )
         job = cls(ensemble, lags, evidence, [Cause(**fields) for fields in saved["known"]])
-        job._pieces = saved["pieces"]
+        job._pieces, job._credit = saved["pieces"], saved["credit"]
         with np.errstate(all="ignore"):
             for _ in range(job._pieces):
                 next(job._work, None)

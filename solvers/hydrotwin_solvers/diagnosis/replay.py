@@ -20,7 +20,7 @@ counted from its size, since the twin knows no clock."""
 
 _WILD = 1e11
 _LONGEST_PIECE = 3e-3
-_ROW_COST, _POINT_COST, _ELEMENT_COST = 15e-6, 1.5e-9, 5e-8
+_ROW_COST, _POINT_COST, _ELEMENT_COST, _VALUE_COST = 20e-6, 2e-9, 9e-8, 3e-9
 
 
 class Departure(NamedTuple):
@@ -68,17 +68,23 @@ class Replay:
             yield from self._advance(lanes, dt, self._slots, own + self.inputs[row])
             values[:, row] = read(self._filter.gauges, lanes)
         self.states[-1], self._healthy = lanes[0], values[0].copy()
-        values = self._lagged(values)
-        return values[0], (values[1:] - values[0]) / SCALE + origin.offset_errors[:, None]
+        values = yield from self._relative(values, self._lagged(values[0].copy()))
+        for lane, offsets in zip(values[1:], origin.offset_errors, strict=True):
+            lane /= SCALE
+            lane += offsets
+            yield lane.size * _VALUE_COST
+        return self._lagged(self._healthy.copy()), values[1:]
 
     def effects(self, departures: list[Departure]) -> Work[Matrix]:
         """What each departure adds to the readings, as [departure, row, sensor]."""
-        effects = np.zeros((len(departures), *self._healthy.shape))
+        values = np.empty((len(departures), *self._healthy.shape))
         if departures:
             first = int(np.argmax(np.any([departure.change for departure in departures], axis=0)))
-            values, _ = yield from self._run(departures, first, range(first, len(self._steps)))
-            effects[:, first:] = values - self._healthy[first:]
-        return self._lagged(effects)
+            values[:, :first] = self._healthy[:first]
+            yield from self._run(
+                departures, first, range(first, len(self._steps)), values[:, first:]
+            )
+        return (yield from self._relative(values, self._lagged(self._healthy.copy())))
 
     def step_responses(self, departures: list[Departure], first: int) -> Work[Matrix]:
         """The same for departures that begin at row `first`, counted from there.
@@ -86,18 +92,21 @@ class Replay:
         They run for as many rows as the evidence has, with the last inputs held.
         """
         rows = np.minimum(first + np.arange(len(self._steps)), len(self._steps) - 1)
-        values, _ = yield from self._run([self._none, *departures], first, rows.tolist())
-        return self._lagged(values[1:] - values[0])
+        values = np.empty((1 + len(departures), *self._healthy.shape))
+        yield from self._run([self._none, *departures], first, rows.tolist(), values)
+        return (yield from self._relative(values[1:], self._lagged(values[0])))
 
     def outcome(self, departure: Departure | None) -> Matrix:
         """The state after the last row, worked out at once."""
         self.states[0] = self._evidence.origin.state
-        _, lanes = finish(self._run([departure or self._none], 0, range(len(self._steps))))
+        values = np.empty((1, *self._healthy.shape))
+        lanes = finish(self._run([departure or self._none], 0, range(len(self._steps)), values))
         return np.asarray(lanes[0])
 
     def _run(
-        self, departures: list[Departure], first: int, rows: range | list[int]
-    ) -> Work[tuple[Matrix, Matrix]]:
+        self, departures: list[Departure], first: int, rows: range | list[int], values: Matrix
+    ) -> Work[Matrix]:
+        """Fill `values`, [departure, row, sensor]. Returns the states at the end."""
         lanes = np.tile(self.states[first], (len(departures), 1))
         slots = list(dict.fromkeys([*self._slots.tolist(), *(d.slot for d in departures)]))
         driven, every = np.array(slots), np.arange(len(lanes))
@@ -107,20 +116,29 @@ class Replay:
             if departure.place:
                 lane[departure.place[0]] = departure.place[1]
         usual, targets = lanes[0, driven], np.empty((len(lanes), len(slots)))
-        values = np.empty((len(lanes), len(rows), len(self._filter.gauges)))
         for i, row in enumerate(rows):
             usual[: len(self._slots)] = self.inputs[row]
             targets[:] = usual
             targets[every, columns] += changes[row]
             yield from self._advance(lanes, self._steps[row], driven, targets)
             values[:, i] = read(self._filter.gauges, lanes)
-        # A rival so extreme that the model blows up must simply fit badly.
-        return np.clip(np.nan_to_num(values, nan=_WILD), -_WILD, _WILD), lanes
+        return lanes
+
+    def _relative(self, values: Matrix, reference: Matrix) -> Work[Matrix]:
+        """As read, less `reference`. In place and lane by lane, since a large plant has many."""
+        for lane in values:
+            # A rival so extreme that the model blows up must simply fit badly.
+            np.fmax(np.fmin(lane, _WILD, out=lane), -_WILD, out=lane)
+            self._lagged(lane)
+            lane -= reference
+            yield lane.size * _VALUE_COST * (1 + 10 * bool(self._lags.windows))
+        return values
 
     def _advance(
         self, lanes: Matrix, dt: float, slots: NDArray[np.int64], targets: Matrix
     ) -> Work[None]:
         each = math.ceil(dt / self._model.time_step - 1e-4) * self._step_cost
+        each += 5 * _VALUE_COST * len(self._filter.gauges)
         count = max(int(_LONGEST_PIECE / (each + 1e-12)), 1)
         for first in range(0, len(lanes), count):
             some = lanes[first : first + count]
@@ -128,7 +146,7 @@ class Replay:
             yield _ROW_COST + len(some) * each
 
     def _lagged(self, values: Matrix) -> Matrix:
-        """Present values, [lane, row, sensor], as late and averaging sensors would read them."""
+        """Turn present values, [row, sensor], into what late and averaging sensors would read."""
         times = self._evidence.times
         for (oldest, newest), sensors in self._lags.windows.items():
             present, count = values[..., sensors], 1 if oldest == newest else 12
@@ -138,7 +156,7 @@ class Replay:
                 below, share = place.astype(int), (place % 1)[:, None]
                 above = np.minimum(below + 1, len(times) - 1)
                 values[..., sensors] += (
-                    present[:, below] * (1 - share) + present[:, above] * share
+                    present[below] * (1 - share) + present[above] * share
                 ) / count
         return values
 

@@ -69,11 +69,10 @@ class Shortlist:
         times: Matrix,
         alarm: int,
         residual: Matrix,
-        nuisances: Matrix,
         white: Matrix,
         slow: Matrix,
     ) -> None:
-        """`residual` is [row, sensor], NaN for no reading; `nuisances` [column, row, sensor]."""
+        """`residual` is [row, sensor], NaN for no reading."""
         rows = len(times)
         self._times, self._period = np.append(0.0, times), float(times[-1]) / rows
         self.cuts, self._bins = _cuts(alarm, rows, _GROWTH), _cuts(alarm, rows, math.sqrt(_GROWTH))
@@ -85,17 +84,20 @@ class Shortlist:
         variance = white**2 / np.maximum(counts, 1) + slow**2 * shared
         self._weights = (counts > 0) / np.sqrt(variance)
         self._present, self._counts = present, np.maximum(counts, 1)
-        self._target = self._binned(np.nan_to_num(residual)[None])[0]
-        self._known = known = self._binned(nuisances)
+        self._target = self.binned(np.nan_to_num(residual))
+
+    def allow_for(self, nuisances: Matrix, offsets: Matrix) -> None:
+        """One standard deviation of each nuisance, binned, and of each sensor's offset."""
+        steady = np.diag(offsets)[:, None] * self._weights
+        self._known = known = np.concatenate([nuisances, steady.reshape(len(offsets), -1)])
         sizes, directions = np.linalg.eigh(known @ known.T)
         self._whitening = directions / np.sqrt(1 + np.abs(sizes))
         # What the nuisances can explain is taken out of everything.
         self._explained = self._whitening.T @ known
-        self.excess = self.misfit(residual)
 
     def misfit(self, residual: Matrix) -> float:
         """The χ² beyond noise, in the worst sensor and in the nuisances."""
-        target = self._binned(np.nan_to_num(residual)[None])[0]
+        target = self.binned(np.nan_to_num(residual))
         amounts = self._whitening @ (self._explained @ target)
         left = (target - amounts @ self._known).reshape(self._counts.shape)
         return float(
@@ -134,9 +136,9 @@ class Shortlist:
         course = Course(cause, float(sizes[k]), float(onset), float(end - onset), cause.position)
         return float(gains[k]), course
 
-    def _binned(self, series: Matrix) -> Matrix:
-        means = np.add.reduceat(series * self._present, self._bins[:-1], axis=1) / self._counts
-        return np.asarray((means * self._weights).reshape(len(series), -1))
+    def binned(self, series: Matrix) -> Matrix:
+        means = np.add.reduceat(series * self._present, self._bins[:-1]) / self._counts
+        return np.asarray((means * self._weights).ravel())
 
     def _ramps(self, response: Matrix) -> Matrix:
         """Binned effects of a rise by 1 over each span between cuts."""
