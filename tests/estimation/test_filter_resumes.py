@@ -5,6 +5,7 @@ from benchmarks.campaign.trials import follow
 from benchmarks.campaign.world import frames
 from hydrotwin_connectors.stores.packing import pack, unpack
 from hydrotwin_schemas.errors import InputError
+from hydrotwin_solvers.diagnosis import diagnostician
 from tests.support.estimation import PLANT, TRUE, estimator, recorded, with_signals
 
 
@@ -22,6 +23,19 @@ def test_it_resumes_bit_for_bit_before_during_and_after_an_investigation():
             assert np.array_equal(getattr(one, field), getattr(other, field)), (row, field)
         assert whole.findings() == resumed.findings()
     assert [found.kind for found in resumed.findings()] == ["leak"]
+
+
+def test_it_resumes_bit_for_bit_during_a_review(monkeypatch):
+    monkeypatch.setattr(diagnostician, "_ALARM", np.inf)
+    whole, resumed = estimator(), estimator()
+    for row, frame in enumerate(frames(*recorded("rockfall", start=300, end=600, every=10))):
+        if row > 180 and row % 13 == 0:
+            saved, resumed = unpack(pack(resumed.save()), "state"), estimator(seed=7)
+            resumed.restore(saved)
+        assert np.array_equal(whole.step(frame).values, resumed.step(frame).values), row
+    assert [(found.kind, found.subject) for found in resumed.findings()] == [
+        ("head_loss", "tunnel")
+    ]
 
 
 @pytest.fixture(scope="module")
