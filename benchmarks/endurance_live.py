@@ -55,10 +55,19 @@ async def stream_client(url, dice):
         counts[f"streams: {manner}"] += 1
 
 
+async def answer(http, method, path, **options):
+    """A broken connection is counted, and ends the run only if the next one breaks too."""
+    try:
+        return await http.request(method, path, **options)
+    except httpx.TransportError as error:
+        counts[f"broken requests: {type(error).__name__}"] += 1
+        return await http.request(method, path, **options)
+
+
 async def rest_client(http, dice):
     for turn in itertools.count():
         await asyncio.sleep(0.5)
-        responses = [await http.get(PLANT + dice.choice(READS))]
+        responses = [await answer(http, "GET", PLANT + dice.choice(READS))]
         if turn % 120 == 0:
             responses.append(await http.post(f"{PLANT}/whatif", json=TRIP))
             for alert in (await http.get(f"{PLANT}/alerts")).json():
@@ -103,7 +112,7 @@ async def watch(http, process, minutes):
         samples = []
         while not samples or time.monotonic() - start < row * minutes * 5:
             await asyncio.sleep(5)
-            found = metrics_of((await http.get("/metrics")).text)
+            found = metrics_of((await answer(http, "GET", "/metrics")).text)
             samples.append([found[k] for k in ("hydrotwin_tasks", "hydrotwin_threads")])
             samples[-1].append(found["process_open_fds"])
         tasks, threads, files = (f"{min(c):.0f}-{max(c):.0f}" for c in zip(*samples, strict=True))

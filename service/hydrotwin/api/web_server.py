@@ -34,6 +34,9 @@ class WebServer(uvicorn.Server):
             access_log=False,
             server_header=False,
             proxy_headers=False,
+            # Clients should give up an idle connection first. At uvicorn's 5 s, one that polls
+            # every 5 s now and then sends its request just as the connection closes.
+            timeout_keep_alive=75,
             timeout_graceful_shutdown=2,
             ws_max_size=4096,
             # Compression is per connection, and would undo serialising once.
