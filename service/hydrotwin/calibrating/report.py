@@ -83,10 +83,10 @@ def undetermined_table(values: Iterable[FittedValue]) -> Table:
 
 
 def errors_table(plant: Plant, errors: dict[str, tuple[float, float]]) -> Table:
-    """From errors in the signals' own units."""
+    """From errors in the signals' own units. A long table is folded, so the worst come first."""
     rows: list[list[Cell]] = []
-    for name, (before, after) in errors.items():
-        signal = plant.signals[name]
+    for name in _worst_first(plant, errors):
+        signal, (before, after) = plant.signals[name], errors[name]
         poor = after > POOR_FIT * signal.sigma
         verdict = Verdict("warn", "poor fit") if poor else Verdict("pass", "near its noise")
         rows.append([name, signal.unit, before, after, float(signal.sigma), verdict])
@@ -98,7 +98,7 @@ def calibration_report(
     plant: Plant, recordings: Sequence[Recording], fit: Fit, notes: Sequence[str]
 ) -> Report:
     errors = signal_errors(fit)
-    worst = sorted(errors, key=lambda name: -errors[name][1] / plant.signals[name].sigma)
+    worst = _worst_first(plant, errors)
     plots = [
         plot for name in worst[:_MOST_PLOTTED] for plot in _plots(plant, recordings, fit, name)
     ]
@@ -115,6 +115,10 @@ def calibration_report(
         [*notes, *_ASSUMPTIONS],
         inputs,
     )
+
+
+def _worst_first(plant: Plant, errors: dict[str, tuple[float, float]]) -> list[str]:
+    return sorted(errors, key=lambda name: -errors[name][1] / plant.signals[name].sigma)
 
 
 def _some(names: Sequence[str]) -> str:
