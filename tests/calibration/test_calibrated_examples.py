@@ -48,6 +48,7 @@ def test_the_ringing_after_a_trip_does_not_bend_the_flow_curves(tmp_path):
     # Nor must the speed, as it falls through the rated one, bend the efficiency, which is as drawn.
     efficiency = np.interp(0.5 / true, *np.transpose(drawings.elements["unit1"].efficiency_curve))
     assert result.values["unit1.efficiency_curve[0.5]"].value == pytest.approx(efficiency, rel=0.02)
+    assert "wall_damping: null" not in result.plant.source.text
     assert result.errors["penstock_flow"] < 1.2 * drawings.signals["penstock_flow"].sigma
 
 

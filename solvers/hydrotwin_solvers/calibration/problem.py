@@ -118,6 +118,7 @@ class Problem:
             if parameter.name in values:
                 entry = data[parameter.section][parameter.owner]
                 written = parameter.write(entry, values[parameter.name].tolist())
+                written = {k: v for k, v in written.items() if v is not None or k in entry}
                 data[parameter.section][parameter.owner] = entry | written
         return data
 
