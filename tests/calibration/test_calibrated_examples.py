@@ -32,7 +32,7 @@ def test_alpine_from_its_closure_predicts_a_recording_it_has_not_seen(tmp_path):
         replay(plant, unseen, tmp_path / "out", free_run=True).errors
         for plant in (ALPINE, result.plant)
     )
-    # The flow meter's noise alone is more than a third of its error.
+    # The flow meter's noise, and its other offset in this recording, exceed a third of its error.
     assert all(after[name] < before[name] / 3 for name in before if name != "penstock_flow")
 
 
