@@ -43,7 +43,16 @@ class Case:
     """When the suspicion last grew suddenly."""
     looks: int = 0
     suspect: list[str] = field(default_factory=list)
-    """The kind and subject that the last look favoured."""
+    """The kind, subject and sense that the last look favoured."""
+    streak: int = 0
+    """How many looks in a row have."""
+
+    def note(self, outcome: Outcome) -> None:
+        """Ringing that passes for a sensor's error changes its sense from look to look."""
+        suspect = []
+        if outcome.explanations:
+            suspect = [*outcome.explanations[0].course.cause.name, "+" if outcome.size > 0 else "-"]
+        self.suspect, self.streak = suspect, 1 + self.streak * (suspect == self.suspect)
 
 
 class Inquiry:

@@ -160,10 +160,8 @@ class Diagnostician:
     def _conclude(
         self, inquiry: Inquiry, case: Case, evidence: Evidence, outcome: Outcome, t: float
     ) -> None:
-        verdict, suspect = judge(self._filter, evidence, outcome), case.suspect
-        case.suspect = [
-            word for best in outcome.explanations[:1] for word in best.course.cause.name
-        ]
+        verdict = judge(self._filter, evidence, outcome)
+        case.note(outcome)
         if verdict and verdict.substantial and (inquiry is self._alarms or Review.proves(outcome)):
             named = verdict.stands_out(inquiry.look)
             if named and verdict.cause.present and self._quick_bias() < _AT_EASE:
@@ -171,7 +169,7 @@ class Diagnostician:
                 self._filter.instruments.sensors["slow_bias"] = 0
                 self._forget_past(t + _HOLD_OFF)
                 return
-            if (named and suspect == case.suspect) or inquiry.is_last_look:
+            if (named and case.streak >= verdict.looks_needed) or inquiry.is_last_look:
                 self._accept(verdict, inquiry.evidence(case, t), outcome, named, t)
                 return
         if inquiry is self._review:
@@ -186,7 +184,7 @@ class Diagnostician:
             inquiry.case = None
         else:
             # While the healthy plant keeps fitting, every other look will do.
-            fits = case.looks > 0 and not suspect and not case.suspect
+            fits = not case.suspect and case.streak > 1
             case.looks = min(case.looks + 1 + fits, len(LOOKS) - 1)
 
     def _accept(

@@ -65,6 +65,7 @@ class Outcome:
     """The share of the slow differences that the best explanation removes."""
     misfit: float = 0.0
     """The χ² beyond noise that it leaves."""
+    healthy_misfit: float = 0.0
     size: float = 0.0
     """Of the best, now."""
     unrest: float = 0.0
@@ -115,7 +116,8 @@ class Investigation:
         binned = yield from _each(shortlist.binned, doubts)
         shortlist.allow_for(binned, evidence.noise + tolerance)
         yield (len(binned) + len(slow)) * binned.size * _PRODUCT_COST
-        if shortlist.misfit(residual) < LEAST_MISFIT:
+        outcome.healthy_misfit = shortlist.misfit(residual)
+        if outcome.healthy_misfit < LEAST_MISFIT:
             return outcome
 
         self.suspicious = True

@@ -12,13 +12,16 @@ from hydrotwin_solvers.assimilation.scales import area
 from hydrotwin_solvers.diagnosis.case import Look
 from hydrotwin_solvers.diagnosis.causes import Cause, least_size
 from hydrotwin_solvers.diagnosis.history import Evidence
-from hydrotwin_solvers.diagnosis.investigation import Outcome
+from hydrotwin_solvers.diagnosis.investigation import LEAST_MISFIT, Outcome
 
 # The log of the odds against a healthy plant.
 # A fault's evidence grows and an artefact's fades, so an early verdict needs more: this much more
 # over the seconds since the alarm.
 _LEAST_SCORE, _HASTE = 8.0, 150.0
 _LEAST_EXPLAINED = 0.9
+# Below this score, an explanation may leave only this share of the misfit: where the model errs,
+# some fault always fits a little better than none. Amid such unrest it must also lead for longer.
+_PLAIN_SCORE, _MOST_LEFT, _UNREST = 80.0, 0.25, 0.002
 # A fault that is already there at the origin cannot be told from a wrong parameter.
 _EARLIEST_ONSET = 1.0
 _NOTABLE_RIVAL = 0.05
@@ -36,6 +39,8 @@ class Verdict(NamedTuple):
     rivals: list[Cause]
     substantial: bool
     """It is large enough, and fits well enough, to be no error of the model."""
+    looks_needed: int
+    """How many looks in a row must favour it."""
 
     def stands_out(self, look: Look) -> bool:
         needs = {"leak": look.leak_confidence, "head_loss": look.loss_confidence}
@@ -70,13 +75,16 @@ def judge(ensemble: Filter, evidence: Evidence, outcome: Outcome) -> Verdict | N
     if cause.form == "reading":
         # A sensor that was off at the origin and has come back is no fault now.
         large &= outcome.misses[cause.slot] * np.sign(outcome.size) / cause.unit >= 0.7 * least
+    plain = best.score > _PLAIN_SCORE
+    fits = plain or outcome.misfit < max(LEAST_MISFIT, _MOST_LEFT * outcome.healthy_misfit)
     return Verdict(
         cause,
         best.score,
         1 / total,
         alike / total,
         rivals,
-        bool(timely and large and outcome.explained >= _LEAST_EXPLAINED),
+        bool(timely and large and fits and outcome.explained >= _LEAST_EXPLAINED),
+        2 if plain or outcome.unrest < _UNREST else 3,
     )
 
 
