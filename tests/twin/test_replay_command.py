@@ -104,6 +104,13 @@ def test_looking_ahead_is_an_option(excerpt, weak_plant, tmp_path):
         assert [line["kind"] for line in alerts(tmp_path)] == kinds
 
 
+def test_a_look_ahead_that_cannot_run_says_so(excerpt, tmp_path):
+    plant = tmp_path / "plant.yaml"
+    plant.write_text(ALPINE.read_text().replace("    closing_time: 20 s\n", ""))
+    run = hydrotwin("replay", plant, excerpt(0, 10), "--out", tmp_path, "--look-ahead")
+    assert "gave no result" in run.out + run.err and "closing_time" in run.out + run.err
+
+
 def test_a_single_frame_proves_nothing(excerpt, tmp_path):
     assert replay(ALPINE, excerpt(0, 0), tmp_path).tracking == 0
     assert "No limit was broken" not in (tmp_path / "report.html").read_text()

@@ -83,6 +83,13 @@ class Digest:
             if key not in self.margins or _is_worse(margin, self.margins[key][1]):
                 self.margins[key] = result.t - self.start, margin
 
+    def failed_look_aheads(self) -> list[str]:
+        return [
+            f"{count} look-ahead(s) gave no result: {reason}"
+            for reason, count in self.look_aheads.items()
+            if reason not in ("safe", "unsafe")
+        ]
+
     def errors(self) -> dict[str, tuple[float, float]]:
         """Mean and RMS of each measuring signal less the twin's prediction of it, in SI."""
         return {

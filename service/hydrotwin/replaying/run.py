@@ -113,7 +113,7 @@ def replay(
         errors={name: rms for name, (_, rms) in digest.errors().items()},
         alerts=list(digest.alerts.values()),
         events=digest.events,
-        notes=frames.notes,
+        notes=[*frames.notes, *digest.failed_look_aheads()],
     )
 
 

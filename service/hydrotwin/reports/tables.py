@@ -10,7 +10,7 @@ from hydrotwin.reports.content import Cell, Column, Outcome, Table, Verdict
 from hydrotwin.reports.units import figure, shown_unit
 
 # Worst first. Each has a sign and a word, so that it reads without colour.
-_OUTCOMES: dict[Outcome, tuple[str, str]] = {
+OUTCOMES: dict[Outcome, tuple[str, str]] = {
     "fail": ("✕", "Fail"),
     "warn": ("▲", "Caution"),
     "unknown": ("?", "Not checked"),
@@ -23,17 +23,17 @@ _SHORT_TEXT, _MANY_COLUMNS = 18, 8
 
 
 def _badge(outcome: Outcome, text: str = "") -> str:
-    sign, word = _OUTCOMES[outcome]
+    sign, word = OUTCOMES[outcome]
     return f'<span class="badge {outcome}">{sign} {escape(text or word)}</span>'
 
 
 def verdict_list(verdicts: Sequence[Verdict]) -> str:
     if not verdicts:
         return ""
-    order = list(_OUTCOMES)
+    order = list(OUTCOMES)
     counts = Counter(verdict.outcome for verdict in verdicts)
     tally = "".join(
-        _badge(outcome, f"{_OUTCOMES[outcome][1]}: {counts[outcome]}")
+        _badge(outcome, f"{OUTCOMES[outcome][1]}: {counts[outcome]}")
         for outcome in order
         if counts[outcome] and outcome != "info" and len(verdicts) > 6
     )

@@ -68,11 +68,12 @@ def _run_frequency_control(
     plant: "Plant", out: Path, record: Path | None, reading: ReadingOptions
 ) -> None:
     from hydrotwin.frequency_control.run import study_frequency_control
+    from hydrotwin.reports.tables import OUTCOMES
 
     with progress_bar("Studying frequency control") as progress:
         report = study_frequency_control(plant, record, reading, out, progress)
     for verdict in report.verdicts:
-        print(f"{verdict.outcome.capitalize():8}{verdict.title}: {verdict.detail}")
+        print(f"{OUTCOMES[verdict.outcome][1]:12}{verdict.title}: {verdict.detail}")
 
 
 def _run_cases(plant: "Plant", out: Path, cases: list[str], sweep: str | None) -> None:
