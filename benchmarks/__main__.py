@@ -11,6 +11,7 @@ RUNS = [
     ["storage"],
     ["fleet"],
     ["opcua_tags"],
+    ["growth"],
 ]
 
 failed = False

@@ -97,7 +97,7 @@ class Twin:
 
     def look_ahead(self) -> LookAhead:
         """Look ahead here and now. The `margin` alerts that follow come with the next snapshot."""
-        # scipy takes a while to import, and a live twin looks ahead in another process.
+        # A live twin looks ahead in another process, and need not import this.
         from hydrotwin_solvers.studies.lookahead import look_ahead
 
         if (fork := self.fork()) is None:

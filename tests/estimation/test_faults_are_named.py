@@ -200,8 +200,11 @@ def test_instruments_that_lag_without_saying_so_raise_no_anomaly():
     assert followed(times, readings).raised == []
 
 
-def test_a_closure_that_the_filter_has_followed_to_its_end_blames_no_sensor():
-    assert trials.faulty(trials.world_named("alpine", [1, 0, 0, 5, 10]), 1, "closure").is_right
+@pytest.mark.parametrize(
+    ("name", "seed"), [("alpine", [1, 0, 0, 5, 10]), ("drawn", [9100, 6, 0, 2, 10])]
+)
+def test_neither_a_whole_closure_nor_the_ringing_after_it_blames_a_sensor(name, seed):
+    assert trials.faulty(trials.world_named(name, seed), 1, "closure").is_right
 
 
 def test_a_sensor_that_creeps_for_an_hour_is_not_learnt_away():

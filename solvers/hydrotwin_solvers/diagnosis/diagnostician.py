@@ -245,7 +245,7 @@ class Diagnostician:
             "alarms": self._alarms.save(),
             "review": self._review.save(),
             "benchmarks": self._benchmarks.copy(),
-            "noisy_for": self._watch.noisy_for.copy(),
+            "watch": self._watch.save(),
         }
 
     def restore_faults(self, saved: Saved) -> None:
@@ -262,4 +262,4 @@ class Diagnostician:
         self._alarms.restore(saved["alarms"])
         self._review.restore(saved["review"])
         self._benchmarks[:] = saved["benchmarks"]
-        self._watch.noisy_for[:] = saved["noisy_for"]
+        self._watch.restore(saved["watch"])

@@ -19,6 +19,7 @@ from hydrotwin_solvers.diagnosis.investigation import LEAST_MISFIT, Outcome
 _MEMORY, _HEALTHY_BIAS = 40.0, 0.05
 # The bias, in its standard deviations, that starts a review and that keeps one going.
 _UNEASY, _RESTLESS = 3.0, 2.5
+_FEW_SENSORS = 8
 # Seconds by which the bias trails its cause, and for which the model must have fitted before that.
 _TRAIL, _BASELINE = 20.0, 30.0
 # Seconds between reviews. Each that finds nothing doubles it, until the bias has gone for as long.
@@ -53,9 +54,13 @@ class Review(Inquiry):
         sensors, origins = self._tracker.instruments.sensors, self.history.origins
         signals = self._tracker.instruments.signals[sensors["signal"]]
         heard = (signals["excluded"] == 0) & (t - signals["used_at"] < _MEMORY)
+        # Power and torque keep a bias as large as the efficiency curve's error.
+        heard &= sensors["tolerance"] == 0
         self._bias += (heard * sensors["quick_bias"] - self._bias) * dt / (dt + _MEMORY)
         variance = 0.5 / (6 + _MEMORY / np.maximum(signals["interval"], 1e-3)) + _HEALTHY_BIAS**2
-        self._unease = math.sqrt((self._bias**2 / variance).max(initial=0))
+        # The largest of many is larger by chance.
+        chance = 2 * math.log(max(heard.sum() / _FEW_SENSORS, 1))
+        self._unease = math.sqrt((self._bias**2 / variance - chance).max(initial=0))
         if self._unease < _UNEASY:
             if t - self._uneasy_at > self._rest:
                 self._rest = _SHORTEST_REST

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hydrotwin_schemas.snapshot import Snapshot
+from hydrotwin_schemas.elements.valves import Stroked
+from hydrotwin_schemas.snapshot import Saved, Snapshot
 from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.kernel import records
 from hydrotwin_solvers.assimilation.kernel.records import Record
 from hydrotwin_solvers.diagnosis.faults import REPAIR_TIME, Faults, SensorFault, Symptom
 from hydrotwin_solvers.diagnosis.history import History
+from hydrotwin_solvers.hydraulics.grid import travel_times
 
 _STUCK_TIME, _STUCK_READINGS = 8.0, 10
 _INVALID_TIME = 12.0
@@ -18,6 +20,9 @@ _INVALID_TIME = 12.0
 _NOISY, _RESTLESS = 3.6, 2.0
 _NOISE_READINGS = 40
 _NOISE_TIME = 10.0
+# Seconds for which water rings behind a gate that has shut, and the share of its flow that is shut.
+_RINGING, _SHUT = 600.0, 0.04
+_READINGS_A_CROSSING = 8
 _SMOOTHING = 5.0
 # Standard deviations: no working sensor's whole range is this wide.
 _ABSURD = 10_000
@@ -37,6 +42,13 @@ class SensorWatch:
         self._sensor_of = {i: j for j, i in enumerate(instruments.assimilated)}
         self._input_of = {int(entry["signal"]): k for k, entry in enumerate(ensemble.inputs)}
         self.noisy_for = np.zeros(len(self._sensors))
+        plant, gates = ensemble.model.plant, ensemble.sizes.regulating
+        self._flows = [ensemble.model.slots[f"{name}.flow"] for name in gates]
+        self._rated = np.array([plant.all(Stroked)[name].rated_flow for name in gates])
+        self._passing, self._shut_at = np.zeros(len(gates), bool), -np.inf
+        self._aliasing = max(travel_times(plant).values(), default=0.0) / _READINGS_A_CROSSING
+        quantities = [instruments.addresses[i].quantity for i in instruments.assimilated]
+        self._feels_waves = np.array([quantity != "level" for quantity in quantities], bool)
 
     def look(self, snapshot: Snapshot, dt: float) -> None:
         for name, fault in list(self._faults.sensors.items()):
@@ -45,8 +57,20 @@ class SensorWatch:
             if fault.sound_for >= REPAIR_TIME:
                 del self._faults.sensors[name]
                 self._signals[i]["excluded"] = False
-        for fault in [*self._stuck(snapshot), *self._out_of_range(snapshot), *self._noisy(dt)]:
+        noisy = self._noisy(self._rings(snapshot.t), dt)
+        for fault in [*self._stuck(snapshot), *self._out_of_range(snapshot), *noisy]:
             self.exclude(fault)
+
+    def save(self) -> Saved:
+        return {
+            "noisy_for": self.noisy_for.copy(),
+            "passing": self._passing.tolist(),
+            "shut_at": self._shut_at,
+        }
+
+    def restore(self, saved: Saved) -> None:
+        self.noisy_for[:], self._passing[:] = saved["noisy_for"], saved["passing"]
+        self._shut_at = saved["shut_at"]
 
     def exclude(self, fault: SensorFault) -> None:
         self._faults.sensors.setdefault(fault.signal, fault)
@@ -125,7 +149,15 @@ class SensorWatch:
         )
         return bool(ends.min() + margin < expected < ends.max() - margin)
 
-    def _noisy(self, dt: float) -> Iterator[SensorFault]:
+    def _rings(self, t: float) -> bool:
+        shares = np.abs(self._filter.lanes[0, self._flows]) / self._rated
+        shut = shares < _SHUT
+        if (shut & self._passing).any():
+            self._shut_at = t
+        self._passing = ~shut & (self._passing | (shares > 3 * _SHUT))
+        return bool(t - self._shut_at < _RINGING)
+
+    def _noisy(self, rings: bool, dt: float) -> Iterator[SensorFault]:
         sensors = self._sensors
         usual = np.maximum(sensors["sigma"] ** 2, sensors["noise"])
         excess = sensors["scatter"] / usual
@@ -140,6 +172,8 @@ class SensorWatch:
         alone = (excess > _NOISY**2) & (
             np.sort(np.append(excess, 0))[-2] < np.maximum(_RESTLESS**2, excess / 10)
         )
+        # To a slow signal, ringing that the model has lost step with is white noise.
+        alone &= ~(rings & self._feels_waves & (signals["interval"] > self._aliasing))
         self.noisy_for[:] = alone * (self.noisy_for + dt)
         for j in np.flatnonzero(self.noisy_for > _NOISE_TIME).tolist():
             misses = self._history.misses(len(sensors), j, 3 * _NOISE_READINGS)
