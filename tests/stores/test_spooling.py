@@ -133,6 +133,24 @@ def test_a_disk_that_is_filling_up_is_reported_in_time(layout, tmp_path):
         assert "nearly full" in until(lambda: aspects(writer))["space"]
 
 
+def test_frames_given_up_on_their_way_to_the_database_count_as_stored(store, layout, monkeypatch):
+    def no_space(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    writer = store.writer("alpine", layout)
+    with monkeypatch.context() as full:
+        full.setattr(os, "fsync", no_space)
+        full.setattr(outbox, "_MOST_HELD_BYTES", 1_000_000)
+        store.answering.clear()
+        feed(writer, ticks(layout, 0, 2000), each=100)
+        until(lambda: writer.health().dropped_frames)
+        store.answering.set()
+    assert writer.flush()
+    assert numbers(store)[0] == 0
+    assert writer.health().dropped_frames == 2000 - len(numbers(store))
+    writer.close()
+
+
 def test_a_full_disk_raises_a_finding_and_memory_bridges_it(store, layout, monkeypatch):
     write(store, layout, ticks(layout, 0, 10))
     store.close()

@@ -27,6 +27,9 @@ class Outbox:
     def __init__(self, plant: str, spool: Spool, append: Callable[[Batch], Outcome]) -> None:
         self._plant, self.spool, self._append = plant, spool, append
         self._held: list[Batch] = []
+        self._under_way: list[Batch] = []
+        self._at_stake = 0
+        """Frames given up while on their way to the database: lost only if that fails."""
         self._changed = threading.Condition()
         self._closed = False
         self.stored_frames = self.refused_frames = self.dropped_frames = 0
@@ -98,8 +101,14 @@ class Outbox:
                 self.spool.append(batch.essentials())
             except OSError:
                 return False
-        self.dropped_frames += batch.frame_count
+        self._give_up(batch)
         return True
+
+    def _give_up(self, batch: Batch) -> None:
+        if batch in self._under_way:
+            self._at_stake += batch.frame_count
+        else:
+            self.dropped_frames += batch.frame_count
 
     def _make_room(self) -> None:
         """Memory bridges a short want of disk. After that frames are given up, and alerts last."""
@@ -107,7 +116,7 @@ class Outbox:
         for i, batch in enumerate(self._held):
             if excess > 0:
                 self._held[i] = batch.essentials()
-                self.dropped_frames += batch.frame_count
+                self._give_up(batch)
                 excess -= batch.size - self._held[i].size
         self._held = [batch for batch in self._held if batch.size or batch.last]
         while excess > 0:
@@ -130,6 +139,7 @@ class Outbox:
                 return
             path = self.spool.oldest()
             batches = list(takewhile(lambda b: b.run is self._held[0].run, self._held))
+            self._under_way = batches if path is None else []
         damaged = False
         if path is not None:
             batches, damaged = read_segment(path)
@@ -145,6 +155,7 @@ class Outbox:
             self._note_success(outcome, batches)
 
     def _note_success(self, outcome: Outcome, batches: list[Batch]) -> None:
+        self._under_way, self._at_stake = [], 0
         self.stored_frames += outcome.stored
         self.refused_frames += outcome.refused
         if outcome.fenced:
@@ -164,6 +175,8 @@ class Outbox:
         if problem != self.database_problem:
             log.error("%s: %s", self._plant, problem, exc_info=None if expected else error)
         with self._changed:
+            self.dropped_frames += self._at_stake
+            self._under_way, self._at_stake = [], 0
             self.database_problem, self.database_full = problem, isinstance(error, DiskFull)
             self.behind_since = self.behind_since or time.monotonic()
             self._changed.notify_all()
