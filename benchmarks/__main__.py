@@ -8,8 +8,8 @@ RUNS = [
     ["replay"],
     ["live_service", "--plant", "hongrin_leman"],
     ["live_service", "--cold"],
-    ["storage"],
-    ["fleet"],
+    ["storage", "--frames", "12000"],
+    ["fleet", "--plants", "20", "40"],
     ["opcua_tags"],
     ["growth"],
 ]
