@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import orjson
 
+from hydrotwin_connectors.stores.files import drafted
+
 log = logging.getLogger(__name__)
 
 # One thread keeps the order, and a slow disk off the event loop. It is waited for at exit.
@@ -43,8 +45,8 @@ class PostFiles:
         return self._folder / f"{post.id}.json"
 
     def _write(self, post: Post) -> None:
-        self._folder.mkdir(parents=True, exist_ok=True)
-        self._path(post).write_bytes(post.body)
+        with drafted(self._path(post)) as draft:
+            draft.write_bytes(post.body)
 
     def _read(self) -> list[Post]:
         posts = []
@@ -54,7 +56,7 @@ class PostFiles:
                 try:
                     orjson.loads(post.body)
                     posts.append(post)
-                except ValueError:
+                except ValueError:  # a power cut can still leave a file without its content
                     log.warning("%s was cut short, and is not sent", path)
                     path.unlink()
         # Ids end in the change's sequence number.

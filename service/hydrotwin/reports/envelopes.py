@@ -1,7 +1,5 @@
 """Envelopes of head and pressure, drawn along the waterway."""
 
-import heapq
-
 import numpy as np
 
 from hydrotwin.reports.content import (
@@ -16,6 +14,7 @@ from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.elements.surfaces import Storage
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.units import Dimension
+from hydrotwin_solvers.hydraulics.paths import shortest_paths
 from hydrotwin_solvers.studies.envelopes import Envelopes
 
 
@@ -80,22 +79,14 @@ def _between_tanks(plant: Plant, distances: dict[str, float]) -> dict[str, Pipe]
 
 def _distances(plant: Plant) -> dict[str, float]:
     """Of each node from the highest water, along the pipes."""
-    neighbours: dict[str, list[tuple[float, str]]] = {}
-    sources = []
+    links, sources = [], []
     for part in plant.elements.values():
         if len(part.nodes) == 2:
-            length = part.length if isinstance(part, Pipe) else 0.0
-            for near, far in part.nodes, part.nodes[::-1]:
-                neighbours.setdefault(near, []).append((length, far))
+            links.append((part.nodes, part.length if isinstance(part, Pipe) else 0.0))
         elif (level := getattr(part, "level", None)) is not None:
             sources.append((-level, part.nodes[0]))
     distances: dict[str, float] = {}
     for _, source in sorted(sources):
-        front = [(0.0, source)]
-        while front:
-            distance, node = heapq.heappop(front)
-            if node not in distances:
-                distances[node] = distance
-                for length, far in neighbours.get(node, []):
-                    heapq.heappush(front, (distance + length, far))
+        if source not in distances:  # a waterway apart from those so far
+            distances |= shortest_paths(links, [source])
     return distances

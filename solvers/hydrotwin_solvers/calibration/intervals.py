@@ -5,11 +5,10 @@ import numpy as np
 from hydrotwin_solvers.calibration.lasting_errors import likely_covariance
 from hydrotwin_solvers.calibration.problem import Problem
 from hydrotwin_solvers.calibration.search import Solution
+from hydrotwin_solvers.calibration.weighting import SLOW
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 
 _BLOCKS = 16
-_SLOW = 64
-"""Bands with fewer coefficients show a signal's lasting errors."""
 _TAKEN = 0.1
 
 
@@ -41,7 +40,7 @@ def _unseen(problem: Problem, solution: Solution, response: Vector) -> Vector:
     """The variance from slow errors that the weights miss, since the fit has taken them up."""
     scales, unseen = problem.scales, np.zeros(problem.size)
     for bands in scales.bands:
-        slow = np.isin(scales.band, [band for band in bands if scales.sizes[band] < _SLOW])
+        slow = np.isin(scales.band, [band for band in bands if scales.sizes[band] < SLOW])
         weights = solution.weights[slow]
         slopes = solution.slopes.of(solution.free, slow) * weights
         moves = response @ slopes

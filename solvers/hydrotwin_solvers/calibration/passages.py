@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from hydrotwin_schemas.elements.machines import Machine
 from hydrotwin_schemas.frame import Frame, Quality
 from hydrotwin_schemas.plant import Plant
+from hydrotwin_solvers.assimilation.scales import sigma
 from hydrotwin_solvers.calibration.series import Series, as_it_happened, without_spikes
 from hydrotwin_solvers.hydraulics.kernel.records import Vector
 
@@ -225,5 +226,5 @@ def _input(plant: Plant, name: str, series: Series, start: float, end: float) ->
     values = values * factor + shift
     if plant.address(signal.address).quantity.startswith(("opening", "needle")):
         # Noise can only open what is shut, and the curve would be bent to stop that leak.
-        values[values < _SHUT_SIGMAS * abs(factor / signal.scale) * signal.sigma] = 0
+        values[values < _SHUT_SIGMAS * sigma(plant, name)] = 0
     return signal.address, Series(t, values)

@@ -49,9 +49,6 @@ class Slopes:
         """Jᵀ times one value for each coefficient."""
         return np.array([self._rows[i] @ values for i in np.flatnonzero(entries)])
 
-    def change(self, step: Vector) -> Vector:
-        return np.asarray(step.astype(np.float32) @ self._rows, dtype=float)
-
     def influence(self, weights: Vector) -> Vector:
         """By how much one prior standard deviation of each entry moves the weighted misfit."""
         return np.array([np.linalg.norm(row * weights) for row in self._rows])

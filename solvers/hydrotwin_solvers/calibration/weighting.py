@@ -12,7 +12,8 @@ from hydrotwin_solvers.hydraulics.kernel.records import Vector
 
 _FEW = 16
 """A band with fewer coefficients says little, and the fit can use them up."""
-_SLOW = 64
+SLOW = 64
+"""Bands with fewer coefficients show a signal's lasting errors."""
 _HUBER = 3.0
 _RINGING_ERROR = 0.025
 
@@ -36,7 +37,7 @@ class Weighting:
         # every cycle. So an error of a few percent in all of it counts as one reading's worth.
         ringing = rings * np.maximum(scales.energies(readings) - scales.sizes, 0.0)
         self._floors = np.sqrt(1 + _RINGING_ERROR**2 * ringing)
-        self.slow = (~rings & (scales.sizes < _SLOW))[scales.band]
+        self.slow = (~rings & (scales.sizes < SLOW))[scales.band]
         """The coefficients that hold levels, flows and surges, and are few enough to be fitted."""
 
     def __call__(self, coefficients: Vector) -> Vector:

@@ -11,7 +11,8 @@ from hydrotwin_schemas.elements.valves import Stroked
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Saved
-from hydrotwin_solvers.condition.batch import Batch, noise
+from hydrotwin_solvers.assimilation.scales import sigma
+from hydrotwin_solvers.condition.batch import Batch
 from hydrotwin_solvers.condition.kernel.series import fade, follow_travel
 from hydrotwin_solvers.condition.ledger import Minute
 
@@ -57,7 +58,7 @@ class Actuator:
         opening = quantity == "opening"
         signals = plant.opening_signals(name) if opening else plant.signals_on(name, quantity)
         self._signals = [list(plant.signals).index(signal) for signal in signals]
-        self._noise = max((noise(plant, signal) for signal in signals), default=0.0)
+        self._noise = max((sigma(plant, signal) for signal in signals), default=0.0)
         self._unit = name if opening and name in plant.all(Machine) else None
         self._settings = plant.condition.unit(name)
         self._state = _Travel()

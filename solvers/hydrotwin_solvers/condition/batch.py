@@ -81,9 +81,3 @@ class Means:
         for name, moments in zip(saved["names"], saved["moments"].T, strict=True):
             if name in self._column:
                 self._moments[:, self._column[name]] = moments
-
-
-def noise(plant: Plant, signal: str) -> float:
-    """In SI."""
-    stated = plant.signals[signal]
-    return abs(stated.sigma * plant.conversion(signal).factor / stated.scale)

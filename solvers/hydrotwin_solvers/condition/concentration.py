@@ -12,7 +12,8 @@ from hydrotwin_schemas.elements.machines import Machine, Pump
 from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Saved
-from hydrotwin_solvers.condition.batch import Means, noise
+from hydrotwin_solvers.assimilation.scales import sigma
+from hydrotwin_solvers.condition.batch import Means
 
 # Below these concentrations a source is no better than its own drift.
 LEAST: dict[SedimentSource, float] = {"density": 1.0, "pressure": 2.0}
@@ -98,7 +99,7 @@ class WaterColumn:
         self._elevation = float(pipe.along("elevation", address.position or 0.0))
         self._levels = plant.signals_on(method.surface, "level")
         self._units = plant.all(Machine)
-        self._noise = noise(plant, method.signal)
+        self._noise = sigma(plant, method.signal)
         size = len(self._units) + 2
         self._normal, self._moment = np.zeros((size, size)), np.zeros(size)
         self._last: list[float] = []

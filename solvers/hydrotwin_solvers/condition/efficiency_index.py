@@ -15,7 +15,8 @@ from hydrotwin_schemas.elements.surfaces import Forebay, Gallery, Reservoir
 from hydrotwin_schemas.elements.valves import ReliefValve
 from hydrotwin_schemas.layout import Layout
 from hydrotwin_schemas.plant import Plant
-from hydrotwin_solvers.condition.batch import Means, noise
+from hydrotwin_solvers.assimilation.scales import sigma
+from hydrotwin_solvers.condition.batch import Means
 from hydrotwin_solvers.hydraulics.estimates import turbine_law
 
 _LEAST_LOAD = 0.15
@@ -57,7 +58,7 @@ class IndexGauge:
         self._meter = _best_meter(layout, name)
         self.flow_from = self._meter.signal if self._meter else "opening"
         self._noise = {
-            s: noise(layout.plant, s)
+            s: sigma(layout.plant, s)
             for s in (self._power, self.flow_from)
             if s in layout.plant.signals
         }
@@ -161,7 +162,7 @@ def _best_meter(layout: Layout, unit: str) -> _Meter | None:
                 _Meter(name, units, list(zip(recipe.columns, recipe.weights, strict=True)))
             )
     return min(
-        meters, key=lambda meter: (len(meter.units), noise(plant, meter.signal)), default=None
+        meters, key=lambda meter: (len(meter.units), sigma(plant, meter.signal)), default=None
     )
 
 

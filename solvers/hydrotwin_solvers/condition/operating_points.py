@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hydrotwin_schemas.elements.machines import Machine, Pump
 from hydrotwin_schemas.layout import Layout
-from hydrotwin_solvers.condition.batch import noise
+from hydrotwin_solvers.assimilation.scales import sigma
 from hydrotwin_solvers.condition.kernel.series import Vector
 
 # Shares of the rated flow and speed.
@@ -45,7 +45,7 @@ class PointReader:
         self._knows_speed = bool(
             plant.all(Machine)[shaft].inertia or plant.signals_on(name, "speed")
         )
-        self._shut = 5 * max((noise(plant, s) for s in plant.opening_signals(name)), default=0.0)
+        self._shut = 5 * max((sigma(plant, s) for s in plant.opening_signals(name)), default=0.0)
 
     def read(self, values: Vector) -> Points:
         """From a snapshot's values, or from rows of them."""

@@ -1,6 +1,5 @@
 """The time step, and how each pipe is cut into reaches."""
 
-import heapq
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from hydrotwin_schemas.elements.surfaces import Forebay, Reservoir, Storage
 from hydrotwin_schemas.elements.valves import ReliefValve, Stroked
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.plant import Plant
+from hydrotwin_solvers.hydraulics.paths import shortest_paths
 from hydrotwin_solvers.hydraulics.pipe_properties import wave_speed
 
 MOST_REACHES = 2_000_000
@@ -53,19 +53,13 @@ def travel_times(plant: Plant) -> dict[str, float]:
 def reflection_times(plant: Plant) -> dict[str, float]:
     """For each valve and unit, 2L/a to the nearest free surface on its high-pressure side."""
     times = travel_times(plant)
-    neighbours: dict[str, list[tuple[float, str]]] = {}
-    for name, part in plant.elements.items():
-        if len(part.nodes) == 2 and not isinstance(part, Machine | ReliefValve):
-            for near, far in part.nodes, part.nodes[::-1]:
-                neighbours.setdefault(near, []).append((times.get(name, 0.0), far))
+    links = [
+        (part.nodes, times.get(name, 0.0))
+        for name, part in plant.elements.items()
+        if len(part.nodes) == 2 and not isinstance(part, Machine | ReliefValve)
+    ]
     surfaces = [*plant.all(Reservoir).values(), *plant.all(Storage).values()]
-    front, reached = [(0.0, part.nodes[0]) for part in surfaces], dict[str, float]()
-    while front:
-        time, node = heapq.heappop(front)
-        if node not in reached:
-            reached[node] = time
-            for more, far in neighbours.get(node, []):
-                heapq.heappush(front, (time + more, far))
+    reached = shortest_paths(links, (part.nodes[0] for part in surfaces))
     sides = {name: part.nodes[-(part.type == "pump")] for name, part in plant.elements.items()}
     return {name: 2 * reached.get(sides[name], 0.0) for name in plant.all(Stroked)}
 
