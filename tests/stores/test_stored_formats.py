@@ -19,7 +19,7 @@ from hydrotwin_connectors.stores.backup import back_up, restore
 from hydrotwin_connectors.stores.errors import Damaged, NewerFormat, StoreUnavailable
 from hydrotwin_connectors.stores.packing import pack, unpack
 from hydrotwin_connectors.stores.store import open_store
-from hydrotwin_connectors.stores.tables import TABLES
+from hydrotwin_connectors.stores.tables import INDEXES, TABLES
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.frame import Quality
 from hydrotwin_schemas.layout import Layout
@@ -79,6 +79,21 @@ def test_a_frozen_store_is_read_and_carried_on(sample, store):
         sql = "SELECT mean FROM rollup_values WHERE seconds = 10 AND kind = 'signal' AND name = ?"
         [(mean,)] = session.execute(f"{sql} ORDER BY time LIMIT 1", "pressure")
     assert mean == pytest.approx((sum(range(10, 30)) - 12) / 19 * 1e5)
+
+
+def test_a_frozen_store_gains_the_newer_indexes_and_keeps_its_format(sample, store):
+    with store.database.transaction(write=False) as session:
+        before = schema.stored_format(session, "it")
+        assert "alerts_by_end" not in session.index_names()
+    with store.transaction() as session:
+        assert set(INDEXES) <= set(session.index_names())
+        assert schema.stored_format(session, "it") == before
+
+
+def test_a_store_that_cannot_take_an_index_is_read_without_it(sample, store, monkeypatch, caplog):
+    monkeypatch.setitem(INDEXES, "refused", "alerts (no_such_column)")
+    assert store.alerts("alpine", start=T0 + 12)[0].details == {"position_m": 4.5}
+    assert "an index could not be added" in caplog.text
 
 
 def add_a_column(session):

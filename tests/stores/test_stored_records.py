@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from hydrotwin_connectors.stores import records
 from hydrotwin_schemas.errors import InputError
 from tests.support.snapshots import T0, change, event, snapshot, ticks, write
 
@@ -28,6 +29,56 @@ def test_the_audit_trail_keeps_every_change_and_the_alert_its_last_state(store, 
     assert store.alerts("alpine", T0 + 3, T0 + 4) == []
     assert store.alerts("alpine", T0 + 100) == [changes[3].alert]
     assert store.alerts("another") == []
+
+
+def test_alerts_and_events_are_those_whose_time_meets_the_span(store, layout):
+    random = np.random.default_rng(1)
+    spans = [(T0 + t, T0 + t + d) for t, d in random.integers(0, (40, 15), (60, 2)).tolist()]
+    changes = [change(n, t, cleared_at=end if n % 7 else None) for n, (t, end) in enumerate(spans)]
+    events = [event(t - 1, end, f"e{n:02}") for n, (t, end) in enumerate(spans)]
+    write(store, layout, [snapshot(layout, T0, alerts=changes, events=events)])
+    newest_first = sorted(range(60), key=lambda n: (spans[n][0], n), reverse=True)
+    for start, end, limit in random.integers((-5, -5, 1), (60, 60, 40), (100, 3)).tolist():
+        start, end = T0 + start, T0 + end
+        begun = [n for n in newest_first if spans[n][0] <= end]
+        alerts = [changes[n].alert for n in begun if spans[n][1] >= start or n % 7 == 0]
+        assert store.alerts("alpine", start, end, limit) == alerts[:limit]
+        found = [events[n] for n in begun if spans[n][1] >= start]
+        assert store.events("alpine", start, end, limit) == found[:limit]
+
+
+def work_of(store, read, *arguments):
+    """SQLite's instructions, or the blocks that PostgreSQL fetches."""
+    with store.transaction() as session:
+        if session.dialect == "sqlite":
+            steps = []
+            session._connection.set_progress_handler(lambda: steps.append(1), 1)
+            read(session, "alpine", *arguments)
+            session._connection.set_progress_handler(None, 1)
+            return len(steps)
+        fetched = (
+            "SELECT sum(pg_stat_get_xact_blocks_fetched(oid))::int FROM pg_class "
+            "WHERE relnamespace = 'hydrotwin'::regnamespace"
+        )
+        [(before,)] = session.execute(fetched)
+        read(session, "alpine", *arguments)
+        return session.execute(fetched)[0][0] - before
+
+
+@pytest.mark.parametrize("read", [records.read_alerts, records.read_events])
+def test_listing_the_latest_does_not_go_through_the_history(store, layout, read):
+    def add(numbers):
+        changes = [change(n, T0 + n, cleared_at=T0 + n + 2 if n else None) for n in numbers]
+        events = [event(T0 + n - 1, T0 + n + 2, f"e{n}") for n in numbers]
+        write(store, layout, [snapshot(layout, T0 + numbers[-1], alerts=changes, events=events)])
+        with store.transaction(write=True) as session:
+            if session.dialect != "sqlite":  # as PostgreSQL does by itself within a minute
+                session.execute("ANALYZE alerts, events")
+        spans = (T0 + numbers[-10], math.inf, 1000), (-math.inf, math.inf, 10)
+        return np.array([work_of(store, read, *span) for span in spans])
+
+    short, long = add(range(300)), add(range(300, 3000))
+    assert (long > 0).all() and (long < 2 * short).all()
 
 
 def test_users_text_stays_text(store, layout):

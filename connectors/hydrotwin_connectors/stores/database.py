@@ -43,6 +43,9 @@ class Session(ABC):
     def table_names(self) -> list[str]: ...
 
     @abstractmethod
+    def index_names(self) -> list[str]: ...
+
+    @abstractmethod
     def pick_floats(self, column: str, size: int, slots: Sequence[int]) -> str:
         """SQL for some elements of an array of floats, each of `size` bytes. Slots rise."""
 

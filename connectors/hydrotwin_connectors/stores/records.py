@@ -21,6 +21,7 @@ from hydrotwin_connectors.stores.tables import (
     SIGNALS,
     TOTALS,
     Micros,
+    Table,
     micros,
 )
 from hydrotwin_schemas.alert import Alert, AlertChange
@@ -129,12 +130,40 @@ def read_last_sequence(session: Session, plant: str) -> int | None:
 
 
 def read_alerts(session: Session, plant: str, start: float, end: float, limit: int) -> list[Alert]:
+    columns = "raised_t", "cleared_t", "sequence", "alert"
+    texts = _overlapping(session, ALERTS, columns, plant, micros(start), micros(end), limit)
+    return [Alert.model_validate_json(text) for text in texts]
+
+
+def _overlapping(
+    session: Session,
+    table: Table,
+    columns: tuple[str, str, str, str],
+    plant: str,
+    start: Micros,
+    end: Micros,
+    limit: int,
+) -> list[str]:
+    """The records whose time meets a span, newest first, without going through older ones.
+
+    The columns are a record's beginning, its end (null while it lasts), a tie-breaker and its text.
+    """
+    began, ended, tie, text = columns
+    select = f"SELECT {began}, {tie}, {text} FROM {table.name} WHERE plant = ?"
     rows = session.execute(
-        "SELECT alert FROM alerts WHERE plant = ? AND raised_t <= ? "
-        "AND (cleared_t IS NULL OR cleared_t >= ?) ORDER BY raised_t DESC, sequence DESC LIMIT ?",
-        *(plant, micros(end), micros(start), limit),
+        f"{select} AND {began} >= ? AND {began} <= ? AND coalesce({ended}, {began}) >= ? "
+        f"ORDER BY {began} DESC, {tie} DESC LIMIT ?",
+        *(plant, start, end, start, limit),
     )
-    return [Alert.model_validate_json(text) for (text,) in rows]
+    if len(rows) < limit:
+        # Few last at any one time. The coalesce keeps the planner to the index of their ends.
+        earlier = f"{select} AND coalesce({began}, {ended}) <= ? AND {ended}"
+        last = Micros(min(start - 1, end))
+        lasting = session.execute(
+            f"{earlier} IS NULL UNION ALL {earlier} >= ?", plant, last, plant, last, start
+        )
+        rows += sorted(lasting, reverse=True)
+    return [row[-1] for row in rows[:limit]]
 
 
 def read_changes(
@@ -152,12 +181,9 @@ def read_changes(
 def read_events(
     session: Session, plant: str, start: float, end: float, limit: int
 ) -> list[RecordedEvent]:
-    rows = session.execute(
-        "SELECT event FROM events WHERE plant = ? AND start_t <= ? AND end_t >= ? "
-        "ORDER BY start_t DESC LIMIT ?",
-        *(plant, micros(end), micros(start), limit),
-    )
-    return [RecordedEvent.model_validate_json(text) for (text,) in rows]
+    columns = "start_t", "end_t", "id", "event"
+    texts = _overlapping(session, EVENTS, columns, plant, micros(start), micros(end), limit)
+    return [RecordedEvent.model_validate_json(text) for text in texts]
 
 
 def read_event(session: Session, plant: str, event_id: str) -> RecordedEvent | None:

@@ -51,6 +51,9 @@ class SqliteSession(Session):
     def table_names(self) -> list[str]:
         return [row[0] for row in self.execute("SELECT name FROM sqlite_master WHERE type='table'")]
 
+    def index_names(self) -> list[str]:
+        return [row[0] for row in self.execute("SELECT name FROM sqlite_master WHERE type='index'")]
+
     def pick_floats(self, column: str, size: int, slots: Sequence[int]) -> str:
         return self.pick_bytes(column, size, slots)
 

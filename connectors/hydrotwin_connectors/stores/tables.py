@@ -113,4 +113,9 @@ TABLES = (
     *(level.table for level in LEVELS),
     *(EVENTS, ALERTS, ALERT_CHANGES, TOTALS, CHECKPOINTS, HORIZONS),
 )
-INDEXES = {"runs_by_plant": "runs (plant, token)", "changes_by_alert": "alert_changes (alert_id)"}
+INDEXES = {
+    "runs_by_plant": "runs (plant, token)",
+    "changes_by_alert": "alert_changes (alert_id)",
+    "alerts_by_end": "alerts (plant, cleared_t, raised_t)",
+    "events_by_end": "events (plant, end_t, start_t)",
+}

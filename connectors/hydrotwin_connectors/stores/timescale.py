@@ -159,6 +159,10 @@ class TimescaleSession(Session):
         sql = f"SELECT tablename::text FROM pg_tables WHERE schemaname = '{SCHEMA}'"
         return [row[0] for row in self.execute(sql)]
 
+    def index_names(self) -> list[str]:
+        sql = f"SELECT indexname::text FROM pg_indexes WHERE schemaname = '{SCHEMA}'"
+        return [row[0] for row in self.execute(sql)]
+
     def pick_floats(self, column: str, size: int, slots: Sequence[int]) -> str:
         slices = [f"a[{first + 1}:{first + count}]" for first, count in stretches(slots)]
         if len(slices) <= 1:
