@@ -1,6 +1,7 @@
 """The address of a quantity: `element.quantity`, and on a pipe `@start`, `@end` or `@450m`."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from hydrotwin_schemas.units import Dimension
@@ -18,6 +19,7 @@ class Address(NamedTuple):
     """Metres from a pipe's start."""
 
 
+@lru_cache(maxsize=4096)
 def split_address(text: str) -> tuple[str, str, str | None]:
     match = _ADDRESS.fullmatch(text.strip())
     if match is None:

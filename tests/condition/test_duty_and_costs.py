@@ -1,6 +1,11 @@
 import numpy as np
 import pytest
 
+from hydrotwin import load_plant
+from hydrotwin.demo.examples import plant_file
+from hydrotwin_schemas.elements.machines import Machine
+from hydrotwin_schemas.layout import Layout
+from hydrotwin_solvers.events.trips import TripWatch
 from tests.support.condition import RATED_SPEED, Bench, at_opening, rig
 
 ROTOR = {"rotor": ("    closing_time", "    inertia: 90 t m2\n    closing_time")}
@@ -215,3 +220,29 @@ def test_the_twins_guesses_at_a_missing_opening_start_and_move_nothing():
     assert counts(bench) == (0, 0, 0)
     assert bench.report().actuators["unit.opening"].strokes == pytest.approx(0)
     assert bench.report().pipes["penstock"].damage == 0
+
+
+@pytest.mark.parametrize("example", ["alpine", "hongrin_leman"])
+def test_a_batch_of_frames_gives_the_same_trips_as_one_frame_at_a_time(example):
+    layout, random = Layout(load_plant(plant_file(example))), np.random.default_rng(0)
+    name, machine = next(iter(layout.plant.all(Machine).items()))
+    batched, single = TripWatch(layout, name), TripWatch(layout, name)
+    choices = {
+        "opening": [0.0, 0.05, 0.15, 0.3, 0.9],
+        "breaker": [0.0, 1.0, 1.0],
+        "deflector": [0.0, 0.0, 0.0, 1.0],
+        "speed": machine.rated_speed * np.array([0.0, 1.0, 1.0, 1.2]),
+    }
+    rows = np.ones((6000, len(layout.addresses)))
+    for quantity, values in choices.items():
+        held = np.cumsum(random.random(len(rows)) < 0.04)
+        if (column := layout.index.get(f"{name}.{quantity}")) is not None:
+            rows[:, column] = random.choice(values, len(rows))[held]
+    times, verdicts = np.arange(len(rows)) * 2.0, []
+    for batch in np.array_split(np.arange(len(rows)), 800):
+        for t, values in zip(times[batch], rows[batch], strict=True):
+            single.see(t, values)
+            verdicts.append(single.tripped(t))
+        assert batched.follow(times[batch], rows[batch]).tolist() == verdicts[-len(batch) :]
+        assert batched.save() == single.save()
+    assert 0.1 < np.mean(verdicts) < 0.9

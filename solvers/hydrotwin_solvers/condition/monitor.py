@@ -2,9 +2,11 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from datetime import date
+from functools import partial
 from typing import Protocol
 
 from hydrotwin_schemas.alert import Finding
@@ -57,6 +59,8 @@ class ConditionMonitor:
         self._clock = Clock()
         self._waiting: list[Snapshot] = []
         self._seconds: list[float] = []
+        self._uncounted: deque[Callable[[], None]] = deque()
+        """What each part has yet to add of the last batch."""
         self._latest: Snapshot | None = None
         self._applied: list[AppliedInspection] = []
         self._applied_from_file: list[str] = []
@@ -162,6 +166,7 @@ class ConditionMonitor:
             raise InputError("the condition totals were saved by a newer hydrotwin")
         saved, parts = copy.deepcopy(saved), self._parts()
         self._clock, self._waiting, self._seconds = Clock(**saved["clock"]), [], []
+        self._uncounted.clear()
         for name, part in parts.items():
             if name in saved["parts"]:
                 part.restore(saved["parts"][name])
@@ -190,7 +195,9 @@ class ConditionMonitor:
         self._waiting.append(snapshot)
         self._seconds.append(seconds)
         if len(self._waiting) >= _MOST_WAITING:
-            self._count()
+            self._begin_batch()
+        elif self._uncounted:  # a part a frame, so that no frame takes long
+            self._uncounted.popleft()()
         if t >= clock.next_look:
             clock.next_look = t + _LOOK_EVERY - 1e-3
             self._passing = [f for unit in self._units.values() for f in unit.look(snapshot)]
@@ -199,6 +206,15 @@ class ConditionMonitor:
             ]
 
     def _count(self) -> None:
+        self._begin_batch()
+        self._finish_batch()
+
+    def _finish_batch(self) -> None:
+        while self._uncounted:
+            self._uncounted.popleft()()
+
+    def _begin_batch(self) -> None:
+        self._finish_batch()
         if not self._waiting or (minute := self._ledger.minute) is None:
             return
         batch = Batch(self._waiting, self._seconds)
@@ -207,10 +223,9 @@ class ConditionMonitor:
         minute.end, minute.seconds = float(batch.t[-1]), minute.seconds + seconds
         self._clock.counted += seconds
         self._clock.uncertain += float(batch.seconds @ batch.uncertain)
-        self._means.add(batch)
+        self._uncounted.append(partial(self._means.add, batch))
         for parts in self._walls, self._units, self._actuators:
-            for part in parts.values():
-                part.add(batch, minute)
+            self._uncounted += (partial(part.add, batch, minute) for part in parts.values())
 
     def _begin_minute(self, t: float) -> None:
         self._count()

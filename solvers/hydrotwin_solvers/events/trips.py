@@ -63,6 +63,9 @@ class TripWatch:
 
     def follow(self, times: Vector, rows: Vector) -> NDArray[np.bool_]:
         """Takes many snapshots' values, and gives `tripped` after each."""
+        if self._is_uneventful(times, rows):
+            self.see(times.item(-1), rows[-1])
+            return np.asarray(times - self._sign_at < _SIGN_LASTS)
         verdicts = []
         for t, values in zip(times.tolist(), rows, strict=True):
             self.see(t, values)
@@ -80,12 +83,25 @@ class TripWatch:
         self._sign_at, self._loaded_at, self._load = saved[:3]
         self._connected = bool(saved[3])
 
+    def _is_uneventful(self, times: Vector, rows: Vector) -> bool:
+        """On load throughout, or at rest throughout: then the last frame says all that they do."""
+        loaded = np.minimum(rows[:, self._gates[0]], rows[:, self._gates[1]]) > _LOADED
+        connected = (rows[:, self._breakers] > 0.5).all(axis=1)
+        if self._deflector is not None:
+            connected &= ~(rows[:, self._deflector] > 0.5)
+        if loaded.any():
+            return bool(loaded.all() and connected.all())
+        races = (np.abs(rows[:, self._speed]) > self._too_fast).any()
+        return not (races or self._may_slam(times.item(0)) or (connected != self._connected).any())
+
+    def _may_slam(self, t: float) -> bool:
+        stroke = self._stroke
+        return stroke is not None and t - self._loaded_at <= stroke[0, 0] / NEARLY_FULL_RATE
+
     def _slammed(self, t: float, opening: float) -> bool:
         """It has come from load at nearly the pace of its closing law, too far for noise."""
-        if self._stroke is None or opening > _LOADED / 2:
+        if self._stroke is None or opening > _LOADED / 2 or not self._may_slam(t):
             return False
         times, openings = self._stroke
-        if t - self._loaded_at > times[0] / NEARLY_FULL_RATE:
-            return False
         began, now = np.interp([self._load, opening], openings, times)
         return bool(now - began >= NEARLY_FULL_RATE * (t - self._loaded_at))
