@@ -35,8 +35,13 @@ def pack(saved: Saved) -> bytes:
     tree = _without_arrays(saved, (), arrays)
     index = [{"path": path, "type": a.dtype.str, "shape": a.shape} for path, a in arrays]
     text = json.dumps({"tree": tree, "arrays": index}, separators=(",", ":")).encode()
-    body = b"".join([struct.pack("<I", len(text)), text, *(a.tobytes() for _, a in arrays)])
-    return _HEAD.pack(_MAGIC, FORMAT, len(body), zlib.crc32(body)) + body
+    # A large plant's checkpoint has megabytes, so they are copied only once.
+    body: list[bytes | memoryview] = [struct.pack("<I", len(text)), text]
+    body += (array.ravel().view(np.uint8).data for _, array in arrays)
+    checksum = 0
+    for piece in body:
+        checksum = zlib.crc32(piece, checksum)
+    return b"".join([_HEAD.pack(_MAGIC, FORMAT, sum(map(len, body)), checksum), *body])
 
 
 def unpack(data: bytes, what: str) -> Saved:

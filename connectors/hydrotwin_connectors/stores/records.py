@@ -162,7 +162,7 @@ def _overlapping(
         lasting = session.execute(
             f"{earlier} IS NULL UNION ALL {earlier} >= ?", plant, last, plant, last, start
         )
-        rows += sorted(lasting, reverse=True)
+        rows += sorted(lasting, key=tuple, reverse=True)
     return [row[-1] for row in rows[:limit]]
 
 

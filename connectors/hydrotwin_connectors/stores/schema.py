@@ -11,7 +11,7 @@ from hydrotwin_schemas.errors import InputError
 
 log = logging.getLogger(__name__)
 
-# A new store is made from `tables.py` as it stands. So with each change to a table, add the step that
+# A new store is made from `tables.py` as it stands. So when a table changes, add the step that
 # makes the same change to an existing store: the first step leads from format 1 to format 2.
 MIGRATIONS: list[Callable[[Session], None]] = []
 
