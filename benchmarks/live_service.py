@@ -1,7 +1,8 @@
 """`hydrotwin serve` on one simulated plant: its start, its load, and its latency to 100 clients.
 
 Latency runs from the instant at which the simulated plant takes a sample, so it includes the
-links' publishing and polling as well as everything after the sample's arrival.
+links' publishing and polling as well as everything after the sample's arrival. The OPC UA server
+publishes 0 to 100 ms after it samples, by a phase that differs from run to run.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import os
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +38,16 @@ def cpu_time(process):
     return sum(sum(p.cpu_times()[:2]) for p in [process, *process.children()])
 
 
+def step_times(service):
+    """Of the last minute, in wall time."""
+    health = service.http.get(f"{PLANT}/health").json()
+    return median_and_tail(health["step_time"], health["step_time_p99"])
+
+
+def median_and_tail(median, tail):
+    return f"{1e3 * median:.1f} ms, {1e3 * tail:.1f} ms at the 99th percentile"
+
+
 def load(service, seconds):
     """With look-ahead and storage, and one request a second."""
     process = psutil.Process(service.process.pid)
@@ -47,10 +59,8 @@ def load(service, seconds):
         time.sleep(1)
     cores = (cpu_time(process) - before) / seconds
     ahead = cores - (sum(process.cpu_times()[:2]) - own_before) / seconds
-    health = service.http.get(f"{PLANT}/health").json()
     memory = [p.memory_info().rss / 1e6 for p in [process, *process.children()]]
-    median, tail = 1e3 * health["step_time"], 1e3 * health["step_time_p99"]
-    print(f"step: {median:.1f} ms, {tail:.1f} ms at the 99th percentile")
+    print(f"step: {step_times(service)}")
     print(f"look-ahead: at most {np.diff(sorted(starts)).max():.1f} s apart")
     print(f"load: {cores:.2f} of a core, of which {ahead:.2f} is the look-ahead")
     print(f"memory: {sum(memory):.0f} MB, of which {sum(memory[1:]):.0f} is the look-ahead")
@@ -58,13 +68,14 @@ def load(service, seconds):
     print(f"  {shared_once:.0f} MB if pages that processes share are divided among them")
 
 
-async def latency(service, clients, seconds):
-    delays = []
+async def latency(service, plant, clients, seconds):
+    delays = defaultdict(list)
 
     async def listen(stream):
         while True:
             if (message := await stream.recv(decode=False)).startswith(STATE):
-                delays.append(time.time() - float(message[len(STATE) : message.index(b",", 28)]))
+                sampled = float(message[len(STATE) : message.index(b",", 28)])
+                delays[sampled].append(time.time() - sampled)
 
     url = f"ws{service.url[4:]}{PLANT}/stream"
     streams, tasks = [], []
@@ -73,13 +84,20 @@ async def latency(service, clients, seconds):
         tasks.append(asyncio.create_task(listen(streams[-1])))
     await asyncio.sleep(2)
     delays.clear()
-    process = psutil.Process(service.process.pid)
-    before = cpu_time(process)
+    processes = [psutil.Process(one.process.pid) for one in (service, plant)]
+    before = [*map(cpu_time, processes), time.process_time()]
     await asyncio.sleep(seconds)
-    median, tail = 1e3 * np.percentile(delays, [50, 99])
-    share, cores = len(delays) / (10 * seconds * clients), (cpu_time(process) - before) / seconds
-    print(f"sample to {clients} clients: {median:.0f} ms, {tail:.0f} ms at the 99th percentile")
-    print(f"  with every topic; {share:.1%} of the frames arrived; {cores:.2f} of a core")
+    cores = np.subtract([*map(cpu_time, processes), time.process_time()], before) / seconds
+    every = np.concatenate(list(delays.values()))
+    for label, times in {
+        f"sample to {clients} clients": every,
+        "  to a frame's first client": [*map(min, delays.values())],
+        "  from its first client to its last": [*map(np.ptp, delays.values())],
+    }.items():
+        print(f"{label}: {median_and_tail(*np.percentile(times, [50, 99]))}")
+    print(f"  step meanwhile: {step_times(service)}")
+    print(f"  with every topic; {len(every) / (10 * seconds * clients):.1%} of the frames arrived")
+    print("  cores: {:.2f} the service, {:.2f} the plant, {:.2f} the clients".format(*cores))
     for task, stream in zip(tasks, streams, strict=True):
         task.cancel()
         stream.transport.abort()
@@ -97,7 +115,7 @@ def main():
         site = write_site(folder, plant.sources, file)
         with Service(folder, "serve", site) as service:
             load(service.ready(), options.seconds)
-            asyncio.run(latency(service, options.clients, options.seconds))
+            asyncio.run(latency(service, plant, options.clients, options.seconds))
         first_estimate(folder, site, "from a checkpoint")
         first_estimate(folder, write_site(folder, plant.sources, file, data="warm"), "warm")
         if options.cold:

@@ -148,6 +148,14 @@ def test_a_frame_is_serialised_once_for_all_clients(service, monkeypatch):
         assert len(calls) == 1
 
 
+def test_health_is_serialised_anew_for_a_report_and_not_for_a_frame(service):
+    first = views.health(service.hub)
+    publish(service, frame(service, 1))
+    assert views.health(service.hub) is first
+    publish(service, report(service, frames=2))
+    assert service.get("/health")["frames"] == 2
+
+
 def test_an_interval_thins_states_but_not_alerts_or_events(service):
     with service.stream("interval=3600&topic=state&topic=alert&topic=event") as stream:
         receive(stream, "state")

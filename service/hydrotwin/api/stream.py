@@ -43,11 +43,16 @@ async def stream(
 ) -> None:
     client = _Client(socket, visit, visit.checked(probes), topics, interval, after)
     await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope["subprotocols"] else None)
-    tasks = [asyncio.create_task(client.feed()), asyncio.create_task(_until_closed(socket))]
+    jobs = client.feed(), client.until_stalled(), _until_closed(socket)
+    tasks = feeding, stalled, _ = [asyncio.create_task(job) for job in jobs]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         with suppress(WebSocketDisconnect):
             await asyncio.gather(*done)
+            if done == {stalled}:
+                feeding.cancel()
+                visit.server.traffic.dropped += 1
+                await client.close(_TRY_AGAIN_LATER, "too slow; resume with ?after=")
     finally:
         for task in tasks:
             task.cancel()
@@ -78,20 +83,23 @@ class _Client:
         self.frames: int | None = None
         self.sent: dict[Topic, object] = {}
         self.state_due = self.store_due = 0.0
+        self.sending_since: float | None = None
 
     async def feed(self) -> None:
         while not self.visit.caller.expired:
             news = self.hub.bell.next_ring
-            try:
-                await self._send_news()
-            except TimeoutError:
-                self.visit.server.traffic.dropped += 1
-                await self._close(_TRY_AGAIN_LATER, "too slow; resume with ?after=")
-                return
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_HEARTBEAT):
-                    await news.wait()
-        await self._close(_POLICY_VIOLATION, "the token has expired")
+            await self._send_news()
+            self.hub.bell.ring_within(_HEARTBEAT)
+            await news.wait()
+        await self.close(_POLICY_VIOLATION, "the token has expired")
+
+    async def until_stalled(self) -> None:
+        """A timer for each message would cost about as much as sending it."""
+        left = longest = self.visit.server.site.api.limits.stream_stall
+        while left > 0:
+            await asyncio.sleep(left)
+            since = self.sending_since
+            left = longest if since is None else since + longest - time.monotonic()
 
     async def _send_news(self) -> None:
         await self._send_estimate()
@@ -157,10 +165,11 @@ class _Client:
         return new
 
     async def _send(self, topic: Topic, data: str) -> None:
-        async with asyncio.timeout(self.visit.server.site.api.limits.stream_stall):
-            await self.socket.send_text(f'{{"type":"{topic}","data":{data}}}')
+        self.sending_since = time.monotonic()
+        await self.socket.send_text(f'{{"type":"{topic}","data":{data}}}')
+        self.sending_since = None
 
-    async def _close(self, code: int, reason: str) -> None:
+    async def close(self, code: int, reason: str) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(1):
                 await self.socket.close(code, reason)

@@ -7,7 +7,7 @@ import numpy as np
 from hydrotwin.api.context import encode
 from hydrotwin.api.models import PlantStatus, PlantSummary
 from hydrotwin.live.hub import Hub
-from hydrotwin.live.messages import Refusal
+from hydrotwin.live.messages import Forecast, Refusal, Report
 from hydrotwin_schemas.alert import Severity
 from hydrotwin_schemas.elements.machines import Machine, Pump
 from hydrotwin_schemas.elements.pipes import Pipe
@@ -61,7 +61,7 @@ def state(hub: Hub, probes: tuple[str, ...]) -> str:
         heading = {"t": snapshot.t, "status": now, "reason": reason}
         return encode(heading | {"values": values, "std": std, "signals": signals}).decode()
 
-    return hub.once(("state", probes, now, reason), render)
+    return hub.once(Snapshot, ("state", probes, now, reason), render)
 
 
 def profile(hub: Hub) -> str:
@@ -92,19 +92,19 @@ def profile(hub: Hub) -> str:
         }
         return encode({"t": snapshot.t, "status": now, "since": since, "pipes": pipes}).decode()
 
-    return hub.once(("profile", now), render)
+    return hub.once(Snapshot, ("profile", now), render)
 
 
 def health(hub: Hub) -> str:
     current = hub.health()
-    return hub.once(("health", current.phase, current.reason), current.model_dump_json)
+    return hub.once(Report, ("health", current.phase, current.reason), current.model_dump_json)
 
 
 def open_alerts(hub: Hub) -> str:
     report = hub.report
     if report is None or report.alerts is None or hub.health().phase == "lost":
         raise hub.unavailable("current list of alerts")
-    return hub.once("alerts", lambda: encode(report.alerts).decode())
+    return hub.once(Report, "alerts", lambda: encode(report.alerts).decode())
 
 
 def look_ahead(hub: Hub) -> str:
@@ -117,7 +117,7 @@ def look_ahead(hub: Hub) -> str:
     elif snapshot.t - forecast.t > _FORECAST_LIFE:
         reason = "the latest look-ahead is too old to be trusted"
     else:
-        return hub.once("lookahead", forecast.body.decode)
+        return hub.once(Forecast, "lookahead", forecast.body.decode)
     return LookAhead(t=forecast.t, available=False, reason=reason).model_dump_json()
 
 

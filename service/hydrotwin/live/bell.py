@@ -13,9 +13,17 @@ class Bell:
     def __init__(self) -> None:
         self.next_ring = asyncio.Event()
         self._wanted = self._resting = False
+        self._heartbeat: asyncio.TimerHandle | None = None
+
+    def ring_within(self, seconds: float) -> None:
+        """Even if there is no news by then. One timer serves all readers."""
+        if self._heartbeat is None:
+            self._heartbeat = asyncio.get_running_loop().call_later(seconds, self.ring)
 
     def ring(self) -> None:
-        self._wanted = True
+        if self._heartbeat:
+            self._heartbeat.cancel()
+        self._wanted, self._heartbeat = True, None
         if not self._resting:
             self._wanted, self._resting = False, True
             self.next_ring.set()

@@ -6,7 +6,7 @@ others nothing, and there is no queue to grow.
 
 import hashlib
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Hashable
 from functools import lru_cache
 
@@ -84,7 +84,7 @@ class Hub:
         self.snapshot_count = self.event_count = 0
         self._snapshot_at = self._report_at = self._starting_at = -np.inf
         self.bell = Bell()
-        self._rendered: dict[Hashable, str] = {}
+        self._rendered: dict[type[Update], dict[Hashable, str]] = defaultdict(dict)
 
     def publish(self, update: Update) -> None:
         """Take a runner's update. Call it on the event loop; it never waits."""
@@ -94,7 +94,7 @@ class Hub:
             self.forecast = update
         else:
             self._take_snapshot(update)
-        self._rendered.clear()
+        self._rendered[type(update)].clear()
         self.bell.ring()
 
     def _take_snapshot(self, snapshot: Snapshot) -> None:
@@ -160,10 +160,11 @@ class Hub:
         health = self.health()
         return Refusal(503, f"there is no {what}: {health.reason or 'the twin is starting'}")
 
-    def once(self, key: Hashable, render: Callable[[], str]) -> str:
-        """Serialise something at most once between two updates, however many ask for it."""
-        if key not in self._rendered:
-            if len(self._rendered) >= 1000:
-                self._rendered.clear()
-            self._rendered[key] = render()
-        return self._rendered[key]
+    def once(self, of: type[Update], key: Hashable, render: Callable[[], str]) -> str:
+        """Serialise a view of one kind of update at most once for each, however many ask for it."""
+        rendered = self._rendered[of]
+        if key not in rendered:
+            if len(rendered) >= 1000:
+                rendered.clear()
+            rendered[key] = render()
+        return rendered[key]
