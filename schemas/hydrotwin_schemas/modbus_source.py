@@ -40,7 +40,8 @@ class Point(NamedTuple):
 def _check_digits(given: Any) -> str:
     digits = str(given).removesuffix(".0")  # as a column with gaps is exported
     if not re.fullmatch(r"[0-9]{1,6}|0[xX][0-9a-fA-F]{1,4}", digits):
-        raise ValueError(f"'{str(given)[:40]}' is not an address such as 100 or 40101")
+        hint = "; give a register's bit under 'bit'" * bool(re.fullmatch(r"\d+[.:/]\d+", digits))
+        raise ValueError(f"'{str(given)[:40]}' is not an address such as 100 or 40101{hint}")
     return digits
 
 

@@ -110,6 +110,64 @@ def test_a_wrong_word_order_is_pointed_out_for_every_signal(capsys, libmodbus, s
         assert re.search(rf"problem: {name} reads .* needs 'order: ABCD' in its tag", text), text
 
 
+def test_floats_one_address_off_are_not_put_down_to_word_order_alone(capsys, libmodbus, steady):
+    registers, tags = floats(steady)
+    tags["u2_pressure"]["address"] -= 1
+    well, text = live(capsys, plc=modbus(libmodbus(registers=registers).port, tags, order="ABCD"))
+    assert not well
+    mended = re.search(
+        r"problem: u2_pressure reads .* an address one higher, which gives (\S+)", text
+    )
+    assert float(mended[1]) == pytest.approx(steady["u2_pressure"], rel=0.01)
+    assert "problem: u1_pressure and u2_pressure share a register" in text
+
+
+def integers(steady, first):
+    """Hundredths, with levels above 1,000 m, in the registers from 10 on. Tags begin at `first`."""
+    offsets = {name: 1000 * name.endswith("level") for name in steady}
+    order = ["u2_needle", "lake_level", "u1_needle", "surge_level"]
+    order += [name for name in steady if name not in order]
+    word = {"table": "holding", "type": "uint16", "scale": 0.01}
+    registers = {10 + i: round(100 * (steady[n] - offsets[n])) for i, n in enumerate(order)}
+    tags = {n: word | {"address": first + i, "offset": offsets[n]} for i, n in enumerate(order)}
+    return registers, tags
+
+
+@pytest.mark.parametrize("first", [10, 11])
+def test_a_register_list_that_counts_from_one_is_pointed_out(capsys, libmodbus, steady, first):
+    registers, tags = integers(steady, first)
+    server = libmodbus(registers=registers)
+    well, text = live(capsys, plc=modbus(server.port, tags))
+    hinted = "note: Several signals of plc fit an address one lower" in text
+    assert (well, hinted) == (first == 10, first == 11), text
+    assert {tuple(request[2:]) for request in server.requests()} == {(first, len(tags))}
+
+
+def test_an_integer_without_its_scale_is_pointed_out(capsys, libmodbus, steady):
+    registers, tags = integers(steady, 10)
+    tags["surge_level"] |= {"scale": 1, "offset": 0}
+    _, text = live(capsys, plc=modbus(libmodbus(registers=registers).port, tags))
+    assert re.findall(r"problem: (\w+) .*has no 'scale' or 'offset'", text) == ["surge_level"]
+
+
+def test_a_wrong_unit_id_and_modicon_numbers_taken_as_plain_are_named(capsys, libmodbus):
+    port = libmodbus().port
+    _, text = live(
+        capsys,
+        dam=modbus(port, {"lake_level": 1}, device=9, timeout="0.2 s"),
+        plc=modbus(port, {"u1_needle": 40001}),
+    )
+    assert re.search("Source dam is down: .*check that 'device: 9' is its unit id", text)
+    assert "no such address. On the wire it is holding 40001 of device 1." in text
+    assert "the first register of plc, set 'addressing: modicon'" in text
+
+
+def test_no_sensor_is_blamed_for_an_opening_that_has_no_tag(steady):
+    heard = {name: Heard("plc", value) for name, value in steady.items()} | {"u1_needle": Heard()}
+    result = compare(PLANT, heard)
+    assert (result.problems, result.notes) == ([], ["The model has no values without u1_needle."])
+
+
 def test_dead_sources_bad_tags_and_unmapped_drivers_are_problems(capsys, plc):
     well, text = live(
         capsys, plc=opcua(plc, {"u1_needle": "Nedle"}), dam=modbus(free_port(), {"lake_level": 1})

@@ -31,6 +31,7 @@ class _Device:
     back_off: BackOff = field(default_factory=BackOff)
     rests_until: float = 0.0
     probes: int = 0
+    has_answered: bool = False
     behind: bool = False
     """It has missed a poll or gone silent, and is not left waiting for the next, rare one."""
 
@@ -109,6 +110,7 @@ class ModbusPoller:
             return self._blame(device, block, str(refusal), _REST_IF_REFUSED)
         else:
             self._note_answer(block, sent)
+            device.has_answered = True
             self._deliver(block, words, (sent + self._answered) / 2)
         return []
 
@@ -177,6 +179,8 @@ class ModbusPoller:
     def _note_silence(self, device: _Device, sent: float, reason: str) -> None:
         """One lost reply is only counted; the second in a row is an outage."""
         now = self._clock()
+        if not device.has_answered:
+            reason += f"; check that 'device: {device.id}' is its unit id"
         if device.silent_since is None:
             device.silent_since, device.behind = sent, True
             self._inlet.counts.lost += 1

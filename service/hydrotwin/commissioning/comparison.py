@@ -1,11 +1,13 @@
 """Sets what the signals delivered beside the model, and says what is likely to be wrong."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 
 from hydrotwin.commissioning.expectations import Expectation, Expectations
+from hydrotwin.commissioning.neighbours import SHIFTS, overlaps
 from hydrotwin.commissioning.survey import Heard
-from hydrotwin.commissioning.suspects import explain, in_si, is_garbled
+from hydrotwin.commissioning.suspects import Suspect, explain, in_si, is_garbled, other_addresses
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.units import conversion
@@ -36,12 +38,19 @@ class _Comparer:
         self._expectations = Expectations(plant)
         self._values = {name: in_si(plant, name, one.reading) for name, one in heard.items()}
         self._result = Comparison()
+        self._shifts: Counter[tuple[str | None, int]] = Counter()
+        """By source and shift: the signals that it would put right, and no word order would."""
 
     def run(self) -> Comparison:
+        self._result.problems += (
+            f"{one} and {other} share a register: check their 'address' and 'type'."
+            for one, other in overlaps(self._heard)
+        )
         drivers = {
             name: self._judge(name, self._expectations.of_driver(name))
             for name, signal in self._plant.signals.items()
-            if signal.drives and self._heard[name].source
+            # Other inputs have a usual value, which stands in for a missing tag.
+            if signal.drives and (self._heard[name].source or self._sets_flow(name))
         }
         expected: dict[str, Expectation] = {}
         if unknown := [name for name, value in drivers.items() if math.isnan(value)]:
@@ -54,7 +63,17 @@ class _Comparer:
         for name, signal in self._plant.signals.items():
             if signal.measures:
                 self._judge(name, expected.get(name))
+        self._result.notes += (
+            f"Several signals of {source} fit an address {SHIFTS[shift]}. Check 'addressing': "
+            "plain addresses count from 0, and many register lists from 1."
+            for (source, shift), count in self._shifts.items()
+            if count > 1
+        )
         return self._result
+
+    def _sets_flow(self, name: str) -> bool:
+        quantity = self._plant.address(self._plant.signals[name].address).quantity
+        return quantity.startswith(("opening", "needle"))
 
     def _expect(self, drivers: dict[str, float]) -> dict[str, Expectation]:
         """An opening of 0.8 read as 0.8% is possible in itself; only the other signals tell."""
@@ -94,7 +113,7 @@ class _Comparer:
         text = f"{name} reads {'no number' if math.isnan(value) else shown(value)}"
         if expected and not garbled:
             text += f", outside the expected {shown(expected.low)} to {shown(expected.high)}"
-        suspects = explain(self._plant, name, heard, expected) if expected else []
+        suspects = self._suspects(name, expected) if expected else []
         if suspects:
             remedies = (f"{one.remedy}, which gives {shown(one.value)}" for one in suspects)
             text += f". Likely it needs {'; or '.join(remedies)}."
@@ -102,5 +121,20 @@ class _Comparer:
             text += ", as a float does with a wrong 'order' or an address that is off by one."
         else:
             text += ". Check its tag, and its place and datum; or repeat in steady running."
+        if (
+            (point := heard.point)
+            and point.kind.endswith("16")
+            and (point.scale, point.offset) == (1, 0)
+        ):
+            text += " Its tag has no 'scale' or 'offset': see the register list."
         self._result.problems.append(text)
         return suspects[0].value if suspects else math.nan
+
+    def _suspects(self, name: str, expected: Expectation) -> list[Suspect]:
+        """Swapped words and a shifted address leave a float the same first digits."""
+        heard = self._heard[name]
+        suspects = explain(self._plant, name, heard, expected)
+        moved = other_addresses(self._plant, name, self._heard, expected)
+        if not (suspects and heard.point and heard.point.width > 1):
+            self._shifts.update((heard.source, one.shift) for one in moved)
+        return suspects + moved

@@ -16,6 +16,7 @@ from hydrotwin_schemas.elements.valves import Rated
 from hydrotwin_schemas.errors import InputError
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.units import Dimension
+from hydrotwin_solvers.assimilation.scales import sigma
 from hydrotwin_solvers.hydraulics.model import Model
 
 
@@ -73,8 +74,9 @@ class Expectations:
             with suppress(InputError):  # the model does not compute it
                 if signal.measures:
                     value = float(self._model.probes([signal.measures]).read(state)[0])
-                    noise = abs(signal.sigma * plant.conversion(name).factor / signal.scale)
-                    play = 6 * noise + self._play(plant.address(signal.measures), value)
+                    play = 6 * sigma(plant, name) + self._play(
+                        plant.address(signal.measures), value
+                    )
                     found[name] = Expectation(value - play, value + play, value)
         return found
 

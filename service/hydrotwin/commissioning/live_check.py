@@ -14,6 +14,7 @@ from hydrotwin_connectors.acquisition.link import quieten
 from hydrotwin_connectors.acquisition.watch import NOTABLE_SKEW
 from hydrotwin_connectors.sources import Acquisition
 from hydrotwin_schemas.errors import InputError
+from hydrotwin_schemas.modbus_source import Point
 from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.site import Site
 
@@ -80,14 +81,23 @@ def _link_problems(plant: Plant, survey: Survey) -> Iterator[str]:
             yield f"{name} drives the model, and no source has a tag for it."
         elif heard.source and survey.sources[heard.source].state == "up":
             if heard.problem:
-                yield f"{name} cannot be read: {heard.problem}."
+                yield f"{name} cannot be read: {heard.problem}.{_asked_for(heard.point)}"
             elif math.isnan(heard.reading):
                 yield f"{name} gave no usable value."
+
+
+def _asked_for(point: Point | None) -> str:
+    if point is None:
+        return ""
+    return f" On the wire it is {point.table} {point.start} of device {point.device}."
 
 
 def _link_notes(survey: Survey) -> Iterator[str]:
     yield from (f"Source {note}." for note in survey.notes)
     for name, source in survey.sources.items():
+        unread = [survey.signals[signal].point for signal in source.bad_tags]
+        if source.state == "up" and any(p and p.start // 10_000 in (3, 4) for p in unread):
+            yield f"If 30001 or 40001 is the first register of {name}, set 'addressing: modicon'."
         counts = asdict(replace(source.counts, samples=0, bad=0))
         troubles = [f"{n} {what.replace('_', ' ')}" for what, n in counts.items() if n]
         if troubles and source.state == "up":

@@ -1,10 +1,11 @@
 """The slips of commissioning, and which of them would explain a reading."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple, get_args
 
 from hydrotwin.commissioning.expectations import Expectation
+from hydrotwin.commissioning.neighbours import SHIFTS, shifted
 from hydrotwin.commissioning.survey import Heard
 from hydrotwin_connectors.modbus.registers import decode
 from hydrotwin_schemas.modbus_source import Kind, Order
@@ -26,6 +27,8 @@ class Suspect(NamedTuple):
     remedy: str
     value: float
     """What the signal would then be, in SI."""
+    shift: int = 0
+    """Of its address."""
 
 
 def is_garbled(heard: Heard) -> bool:
@@ -38,7 +41,6 @@ def is_garbled(heard: Heard) -> bool:
 
 def explain(plant: Plant, name: str, heard: Heard, expected: Expectation) -> list[Suspect]:
     """The likeliest changes that would bring the signal into its range, the closest first."""
-    middle = (expected.low + expected.high) / 2
     # Any large enough divisor brings a reading to nothing, which proves little.
     telling = not expected.admits(0.0) or expected.model is None
     groups = [_other_decodings(plant, name, heard)]
@@ -48,10 +50,27 @@ def explain(plant: Plant, name: str, heard: Heard, expected: Expectation) -> lis
             _other_scales(plant, name, heard.reading),
         ]
     for group in groups:
-        fitting = [suspect for suspect in group if expected.admits(suspect.value)]
-        if fitting:
-            return sorted(fitting, key=lambda suspect: abs(suspect.value - middle))[:2]
+        if fitting := _fitting(group, expected):
+            return fitting[:2]
     return []
+
+
+def other_addresses(
+    plant: Plant, name: str, heard: Mapping[str, Heard], expected: Expectation
+) -> list[Suspect]:
+    """The neighbouring address that fits best, if one does."""
+    suspects = [
+        Suspect(f"an address {SHIFTS[shift]}", in_si(plant, name, other.reading), shift)
+        for shift, other in shifted(heard, name)
+        if not is_garbled(other)
+    ]
+    return _fitting(suspects, expected)[:1]
+
+
+def _fitting(suspects: Iterable[Suspect], expected: Expectation) -> list[Suspect]:
+    middle = (expected.low + expected.high) / 2
+    fitting = [suspect for suspect in suspects if expected.admits(suspect.value)]
+    return sorted(fitting, key=lambda suspect: abs(suspect.value - middle))
 
 
 def in_si(plant: Plant, name: str, reading: float) -> float:
@@ -71,8 +90,10 @@ def _other_decodings(plant: Plant, name: str, heard: Heard) -> Iterator[Suspect]
             changes += [f"'order: {order}'"] * (order != point.order)
             # Two slips at once explain too much.
             if len(changes) == 1 and not is_garbled(Heard(point=other, registers=heard.registers)):
-                value = in_si(plant, name, decode(other, heard.registers))
-                yield Suspect(f"{changes[0]} in its tag", value)
+                reading = decode(other, heard.registers)
+                # These registers are the last that came, and may fit by chance as they are.
+                if reading != decode(point, heard.registers):
+                    yield Suspect(f"{changes[0]} in its tag", in_si(plant, name, reading))
 
 
 def other_units(plant: Plant, name: str, reading: float) -> Iterator[Suspect]:
