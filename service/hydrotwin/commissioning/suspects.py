@@ -58,13 +58,13 @@ def explain(plant: Plant, name: str, heard: Heard, expected: Expectation) -> lis
 def other_addresses(
     plant: Plant, name: str, heard: Mapping[str, Heard], expected: Expectation
 ) -> list[Suspect]:
-    """The neighbouring address that fits best, if one does."""
+    """Both may fit, as where sister units lie side by side."""
     suspects = [
         Suspect(f"an address {SHIFTS[shift]}", in_si(plant, name, other.reading), shift)
         for shift, other in shifted(heard, name)
         if not is_garbled(other)
     ]
-    return _fitting(suspects, expected)[:1]
+    return _fitting(suspects, expected)
 
 
 def _fitting(suspects: Iterable[Suspect], expected: Expectation) -> list[Suspect]:
