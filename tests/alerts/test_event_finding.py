@@ -44,6 +44,12 @@ def test_each_kind_from_the_opening_alone(rows, kind, step):
     assert event.end == pytest.approx(rows[-1][0] + SURGE_PERIOD, abs=11)
 
 
+@pytest.mark.parametrize(("threshold", "count"), [(0.04, 1), (0.06, 0)])
+def test_the_file_sets_the_least_load_change(threshold, count):
+    plant = alpine(f"alerts: {{event_threshold: {threshold}}}")
+    assert len(find(plant, {"unit1.opening": [(100, 0.8), (110, 0.75)]})) == count
+
+
 def test_frequency_control_and_noise_are_no_events():
     t, noise = np.arange(500), np.random.default_rng(0).normal(0, 0.003, 500)
     course = {"unit1.opening": 0.6 + 0.04 * np.sin(t / 5), "unit2.opening": abs(noise)}

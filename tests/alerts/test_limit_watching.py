@@ -124,6 +124,28 @@ def test_noise_around_a_limit_gives_one_alert_that_ends_with_its_peak():
     assert watch.changes[-1].alert.details["value_m"] == pytest.approx(1290 + noise[:2000].max())
 
 
+@pytest.mark.parametrize(
+    ("key", "address", "limit", "band"),
+    [
+        ("level_dead_band: 3 m", LEVEL, 1290, 3),
+        ("pressure_dead_band: 2 bar", "penstock.head@end", 752 + 62e5 / WEIGHT, 2e5 / WEIGHT),
+        ("speed_dead_band: 30 rpm", "unit1.speed", 20 * np.pi, np.pi),
+    ],
+)
+def test_an_alert_lasts_until_its_value_has_left_the_dead_band(key, address, limit, band):
+    watch = Watch(alpine(f"alerts: {{{key}, off_delay: 0 s}}", rotor=ROTOR))
+    for t, depth in enumerate([-0.1, 0.5, 0.99, 1.01]):
+        watch(t, {address: limit - depth * band})
+    assert (watch.times("raised"), watch.times("cleared")) == ([0], [3])
+
+
+def test_the_vapour_margin_counts_from_the_vapour_pressure():
+    watch = Watch(alpine("alerts: {vapour_margin: 0.7 bar}"))
+    head = 1205 + (1230 + 70_000 - 101_325) / WEIGHT
+    assert watch(0, low={"tunnel.head@start": head + 0.01}) == []
+    assert [a.aspect for a in watch(1, low={"tunnel.head@start": head - 0.01})] == ["vapour"]
+
+
 def test_a_later_alert_does_not_show_an_earlier_peak():
     watch = Watch()
     for t in range(100):
@@ -182,6 +204,13 @@ def test_a_reading_that_the_twin_disputes_must_last(state, lasts, every, raised)
         watch(t, read={"surge_level": reading} if t % every == 0 else {})
     assert watch.times("raised") == raised
     assert all("cannot confirm" in change.alert.message for change in watch.changes)
+
+
+def test_the_file_sets_how_long_a_disputed_reading_must_last():
+    watch = Watch(alpine("alerts: {disputed_delay: 25 s}"))
+    for t in range(60):
+        watch(t, read={"surge_level": (1300, SignalState.OUTLIER)})
+    assert watch.times("raised") == [1 + 25]
 
 
 def test_the_alert_of_a_sensor_clears_once_it_is_excluded():

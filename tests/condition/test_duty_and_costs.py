@@ -208,6 +208,16 @@ def test_the_cost_of_a_start_and_of_an_hour():
     )
 
 
+def test_trips_and_reversals_have_their_prices_and_earlier_trips_are_counted_but_not_paid():
+    bench = Bench(rig(settings("costs: {per_trip: 500, per_reversal: 3}, initial: {trips: 7}")))
+    bench.hold(60, at_opening(0.9))
+    for start, end in (0.9, 0.5), (0.5, 0.9):
+        bench.move(start, end, 60)
+    bench.move(0.9, 0, 19)
+    bench.hold(600)
+    assert (unit(bench).trips, unit(bench).costs.total) == (8, pytest.approx(500 + 2 * 3))
+
+
 def test_the_twins_guesses_at_a_missing_opening_start_and_move_nothing():
     bench, lost = (
         Bench(rig("  level: {drives: lake.level, unit: m, sigma: 0.01}")),

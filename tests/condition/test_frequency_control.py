@@ -20,11 +20,22 @@ LINEAR = "    efficiency_curve: [[0.01, 0.9], [1, 0.9]]\n"
 
 
 def governed(
-    keys="mode: power, gain: 2, integral_time: 0.5 s", more="}", unit="", stroke=20, **changes
+    keys="mode: power, gain: 2, integral_time: 0.5 s",
+    more="}",
+    unit="",
+    stroke=20,
+    test="",
+    **changes,
 ):
     governor = f"    governor: {{droop: 4 %, servo_time: 0 s, {keys}}}\n"
     unit = ("    closing_time: 20 s\n", f"{LINEAR}{unit}{governor}    closing_time: {stroke} s\n")
-    return Rig(rig(SHORT + more, unit=unit, pipe=("diameter: 2 m", "diameter: 8 m"), **changes))
+    more = SHORT.replace("hold", f"{test}hold") + more
+    return Rig(rig(more, unit=unit, pipe=("diameter: 2 m", "diameter: 8 m"), **changes))
+
+
+def time_to(share, droop=0.04):
+    """Of a PI governor with a gain of 2 and an integral time of 0.5 s."""
+    return 0.5 * (1 + 2 * droop) / (2 * droop) * np.log(1 / (1 + 2 * droop) / (1 - share))
 
 
 def write(tmp_path, heading, values, step=1):
@@ -38,10 +49,6 @@ def write(tmp_path, heading, values, step=1):
 @pytest.mark.parametrize("mode", ["power", "opening"])
 def test_the_response_is_that_of_a_pi_governor_with_droop(mode):
     found = find_reserves(governed(f"mode: {mode}, gain: 2, integral_time: 0.5 s"), "unit")
-
-    def time_to(share, droop=0.04):
-        return 0.5 * (1 + 2 * droop) / (2 * droop) * np.log(1 / (1 + 2 * droop) / (1 - share))
-
     assert found.stated == pytest.approx(0.9e6, rel=0.005)
     assert (found.half_after, found.full_after) == pytest.approx(
         (time_to(0.475), time_to(0.95)), rel=0.03
@@ -49,6 +56,20 @@ def test_the_response_is_that_of_a_pi_governor_with_droop(mode):
     assert found.qualifies
     assert time_to(0.95, found.as_set.droop) == pytest.approx(30, rel=0.03)
     assert (found.water, found.stability) == (pytest.approx(4.5e6, rel=0.005), None)
+
+
+def test_the_reserve_follows_the_droop_on_a_60_hz_grid_with_another_full_deviation():
+    grid = ("name: Rig", "name: Rig\ngrid_frequency: 60 Hz")
+    found = find_reserves(governed(test="full_deviation: 0.3 Hz, ", grid=grid), "unit")
+    assert found.stated == pytest.approx(9e6 * 0.3 / 60 / 0.04, rel=0.005)
+    assert found.full_after == pytest.approx(time_to(0.95), rel=0.03)
+
+
+@pytest.mark.parametrize(("key", "share"), [("half_within", 0.475), ("full_within", 0.95)])
+@pytest.mark.parametrize("leeway", [0.9, 1.1])
+def test_a_unit_qualifies_by_the_times_that_the_file_allows(key, share, leeway):
+    plant = governed(test=f"{key}: {leeway * time_to(share)} s, ")
+    assert find_reserves(plant, "unit").qualifies == (leeway > 1)
 
 
 def test_a_slow_governor_fails_and_a_slow_gate_limits_the_response():

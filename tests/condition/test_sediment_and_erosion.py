@@ -76,6 +76,28 @@ def test_the_first_source_within_its_range_is_used(bench):
     assert bench.monitor.density == 1000
 
 
+def changed(old, new, more=""):
+    assert old in SENSORS
+    bench = Bench(rig(SENSORS.replace(old, new) + more, buckets=BUCKETS))
+    bench.set(at_opening(1.0))
+    return bench
+
+
+@pytest.mark.parametrize(
+    ("keys", "source", "concentration"),
+    [
+        ("density_offset: -0.5 g/l", "density", 4.5),
+        ("priority: [turbidity, density]", "turbidity", 2),
+        ("priority: [acoustic]", None, None),
+    ],
+)
+def test_the_file_ranks_the_sources_and_corrects_the_densimeter(keys, source, concentration):
+    bench = changed("hard_share", f"{keys}\n    hard_share")
+    bench.hold(300, {"cloud": turbid(2), "coriolis": 1003}, period=60)
+    assert state(bench).source == source
+    assert state(bench).concentration_g_l == pytest.approx(concentration)
+
+
 def test_a_pressure_weighs_the_water_once_the_losses_are_learnt(bench):
     def run(opening, concentration):
         pressure = (1000 + 0.6 * concentration) * 10 * (100 - 4 * opening**2) + 2000
@@ -106,6 +128,14 @@ def test_loads_erosion_and_the_coatings_budget(bench):
     assert (needle.low_m, needle.high_m) == pytest.approx(
         (needle.depth_m / 2, 1.5 * needle.depth_m)
     )
+
+
+def test_erosion_scales_with_the_material_and_the_size_as_in_iec_62364():
+    keys = "threshold: 40, material_factor: 0.4, size: 25 cm, size_exponent: 1.5"
+    bench = changed("threshold: 40", keys, "      initial: {particle_load: 2}")
+    bench.hold(120)
+    found = bench.report().units["unit"].erosion["splitter"].depth_m
+    assert found == pytest.approx(1e-6 * 0.4 / 0.25**1.5 * (10**3 * 2 / 20 - 40))
 
 
 def test_inspections_correct_the_erosion_and_a_new_coating_starts_it_again():
@@ -139,6 +169,14 @@ def test_shutdown_advice_waits_and_ends_at_half_the_break_even(bench):
     assert advice(bench, 9, {"cloud": turbid(4)}) == "shut_down"
     assert advice(bench, 2, {}) == "run"
     assert not bench.alerts("sediment")
+
+
+def test_the_file_sets_when_the_shutdown_advice_ends():
+    bench = changed("shutdown: {", "shutdown: {restart_below: 8 g/l, restart_delay: 30 min, ")
+    assert advice(bench, 20, {"cloud": turbid(12)}) == "shut_down"
+    assert advice(bench, 60, {"cloud": turbid(8.5)}) == "shut_down"
+    assert advice(bench, 29, {"cloud": turbid(7.5)}) == "shut_down"
+    assert advice(bench, 2, {}) == "run"
 
 
 def test_deposits_stirred_up_by_a_drawdown_are_no_reason_to_stop(bench):

@@ -4,6 +4,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from benchmarks.validation.rigs import G, area, lake, outlet, period, pipe, plant, rows_of, run
+from hydrotwin_schemas.plant import Water
 from hydrotwin_solvers.hydraulics.grid import fitted_grid, loose_grid
 from hydrotwin_solvers.hydraulics.model import Model
 from hydrotwin_solvers.hydraulics.programme import Programme
@@ -68,6 +69,8 @@ def test_a_cone_rings_as_its_wave_equation_says():
     [
         ({"modulus": "210 GPa"}, 1 * 0.91 / (210e9 * 0.01)),
         ({"rock_modulus": "15 GPa"}, 2 * 1.25 / 15e9),
+        ({"modulus": "30 GPa", "poisson_ratio": 0.45}, 1 * (1 - 0.45**2) / (30e9 * 0.01)),
+        ({"rock_modulus": "15 GPa", "rock_poisson_ratio": 0.1}, 2 * 1.1 / 15e9),
     ],
 )
 def test_wave_speed_follows_from_wall_and_rock(wall, stretch):
@@ -75,6 +78,15 @@ def test_wave_speed_follows_from_wall_and_rock(wall, stretch):
     rig = plant(lake=lake(300), line=line, valve=outlet("end", 1, 300))
     rise = run(rig, 1, ["line.head@end"], SLAM).values[0, -1, 0] - 300
     assert rise * G * area(1) == pytest.approx(np.sqrt(2.1e6 / (1 + 2.1e9 * stretch)))
+
+
+def test_the_waters_stiffness_and_density_set_the_wave_speed_in_rigid_rock():
+    line = pipe("intake", "end", wave_speed=None, wall={"rock_modulus": "900 GPa"})
+    rig = plant(lake=lake(300), line=line, valve=outlet("end", 1, 300))
+    water = Water(bulk_modulus="0.5 GPa", density="1100 kg/m3")
+    result = run(rig.model_copy(update={"water": water}), 1, ["line.head@end"], SLAM)
+    rise = result.values[0, -1, 0] - 300
+    assert rise * G * area(1) == pytest.approx(np.sqrt(0.5e9 / 1100), rel=1e-3)
 
 
 def test_pressure_and_stress_follow_the_profile_and_the_density():

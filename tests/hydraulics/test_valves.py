@@ -117,7 +117,7 @@ def test_a_slow_closure_leaves_the_relief_valve_shut():
     assert not rejection(45, True).values[0, :, 1].any()
 
 
-def summit(outlet_diameter):
+def summit(outlet_diameter, **keys):
     gate = {
         "type": "valve",
         "from": "intake",
@@ -126,7 +126,7 @@ def summit(outlet_diameter):
         "rated_head": "10 m",
     }
     sizes = {"elevation": "0 m", "inlet_diameter": "0.3 m", "outlet_diameter": outlet_diameter}
-    air = {"type": "air_valve", "node": "a"} | sizes
+    air = {"type": "air_valve", "node": "a"} | sizes | keys
     rig = plant(lake=lake(15), gate=gate, air=air, line=pipe("a", "b", 200), low=lake(5, "b"))
     probes = ["line.head@start", "air.air_volume"]
     return run(rig, 40, probes, {"gate.opening": rows_of((0, 1), (0.05, 0))}, time_step=0.01)
@@ -141,6 +141,15 @@ def test_an_air_valve_holds_the_atmosphere_while_the_column_runs_out_and_back():
     slam = result.values[0, result.times < 2 * stops_after + 1, 0].max() - 5
     assert slam == pytest.approx(1000 / (G * area(1)), rel=0.02)
     assert not result.warnings
+
+
+@pytest.mark.parametrize("coefficient", [0.4, 0.9])
+def test_a_narrow_air_valve_needs_the_suction_of_an_orifice(coefficient):
+    result = summit("0 m", inlet_diameter="0.2 m", discharge_coefficient=coefficient)
+    heads, volumes = result.values[0, (result.times > 0.1) & (result.times < 0.35)].T
+    speed, air = np.mean(np.diff(volumes)) / 0.01 / (coefficient * area(0.2)), 1.247
+    # Bernoulli, which neglects that air at these speeds thins by a few percent.
+    assert -1000 * G * heads.mean() == pytest.approx(air * speed**2 / 2, rel=0.04)
 
 
 def test_air_that_is_kept_in_cushions_the_return():
