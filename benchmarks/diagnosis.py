@@ -1,6 +1,7 @@
 """Random faults on simulated plants: the confusion table, and the smallest leak that is found.
 
     python -m benchmarks.diagnosis [--rounds N] [--rates 10 1] [--plants NAME ...] [--seed N]
+    python -m benchmarks.diagnosis --flawed
     python -m benchmarks.diagnosis --smallest-leak
 
 A verdict is right if it is the only anomaly until 300 s after the fault began, and has the right
@@ -38,7 +39,7 @@ def confusion(options, rate):
         enumerate(options.plants), range(options.rounds), range(len(ROUND))
     ):
         world = world_named(name, [options.seed, p, turn, k, int(10 * rate)])
-        fault, raised, plainness = trial = faulty(world, rate, ROUND[k])
+        fault, raised, plainness = trial = faulty(world, rate, ROUND[k], flawed=options.flawed)
         counts[ROUND[k]][classify(trial)] += 1
         plain += [trial.is_right] * (plainness >= FAINT)
         if not trial.is_right:
@@ -75,6 +76,7 @@ def main():
     parser.add_argument("--rates", type=float, nargs="+", default=[10, 1])
     parser.add_argument("--plants", nargs="+", default=PLANTS)
     parser.add_argument("--seed", type=int, default=9200)
+    parser.add_argument("--flawed", action="store_true", help="with undeclared lags and gains")
     parser.add_argument("--smallest-leak", action="store_true", help="in Alpine's penstock")
     options = parser.parse_args()
     for rate in options.rates:

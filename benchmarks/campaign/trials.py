@@ -64,15 +64,15 @@ class Trial(NamedTuple):
         return named == [self.fault[:2]] and self.raised[0].t >= 0
 
 
-def record_fault(world, rate, symptom, **options):
-    """The fault begins after 150 to 300 s. Returns it, its onset and plainness, and a recording."""
-    onset = world.random.uniform(150, 300)
+def record_fault(world, rate, symptom, after=150.0, flawed=False, **options):
+    """Returns a fault that begins within 150 s of `after`, its onset, plainness and recording."""
+    onset = world.random.uniform(after, after + 150)
     times = np.arange(0, onset + DEADLINE, 1 / rate)
     world.operate(times[-1])
-    sound, _ = world.record(times, noise=0)
+    sound, _ = world.record(times, noise=0, flawed=flawed)
     if symptom in faults.PLANT_FAULTS:
         fault = getattr(faults, symptom)(world, onset, **options)
-        true, _ = world.record(times, noise=0)
+        true, _ = world.record(times, noise=0, flawed=flawed)
         readings = true + world.sigma * world.random.normal(size=true.shape)
     else:
         true = readings = sound + world.sigma * world.random.normal(size=sound.shape)

@@ -1,5 +1,6 @@
 """The plant as it really is: other parameters, other curves and a finer grid than the twin's."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from benchmarks.campaign.flaws import add_flaws
 from hydrotwin_schemas.elements.machines import Machine, Pump
 from hydrotwin_schemas.elements.pipes import Pipe
-from hydrotwin_schemas.elements.surfaces import Storage
+from hydrotwin_schemas.elements.surfaces import Reservoir, Storage
 from hydrotwin_schemas.frame import Frame
 from hydrotwin_schemas.plant import load_plant
 from hydrotwin_solvers.assimilation.scales import scales
@@ -28,7 +29,7 @@ def plant_named(name):
 class World:
     def __init__(self, plant, seed):
         self.plant, self.random = plant, np.random.default_rng(seed)
-        self.sizes = scales(plant)
+        self.sizes, self._flaws = scales(plant), [*np.ravel(seed), 1]
         self.units = [n for n in self.sizes.regulating if not isinstance(plant.elements[n], Pump)]
         ratios = {name: self.random.uniform(0.92, 1.06) for name in plant.all(Pipe)}
         bent = {name: self._bent(plant.elements[name]) for name in self.units}
@@ -120,9 +121,20 @@ class World:
         self.model.settle(state, check=False)
         return state
 
+    def _reader(self, addresses):
+        """A fault's loss is in its pipe, so behind a gauge at the start. Only a rack is ahead."""
+        reader, plant = self.model.probes(addresses), self.plant
+        surfaces = {part.node for part in (plant.all(Reservoir) | plant.all(Storage)).values()}
+        for k, where in enumerate(map(plant.address, addresses)):
+            at_start = where.position == 0 and where.quantity == "pressure"
+            if at_start and (node := plant.elements[where.element].start) not in surfaces:
+                reader.left[k] = self.model.slots[f"node {node}.head"]
+        reader.slots = np.union1d(reader.slots, reader.left)
+        return reader
+
     def observe(self, times, addresses):
         """True values, [time, address]."""
-        reader = self.model.probes(addresses)
+        reader = self._reader(addresses)
         values, last = np.empty((len(times), len(addresses))), None
         for steps, piece in self.model.run(self.settled()[None], self.programme, times[-1], reader):
             if last is not None:
@@ -135,9 +147,13 @@ class World:
     def record(self, times, probes=(), noise=1.0, flawed=False):
         """Noisy readings, [frame, signal], and the true values of the probes."""
         signals = self.plant.signals.values()
-        values = self.observe(times, [*(signal.address for signal in signals), *probes])
+        # An instrument's flaws act on the water's own path, not on the frames' samples of it.
+        parts = math.ceil((times[1] - times[0]) / 0.1 - 1e-6) if flawed else 1
+        fine = np.linspace(times[0], times[-1], (len(times) - 1) * parts + 1) if flawed else times
+        values = self.observe(fine, [*(signal.address for signal in signals), *probes])
         if flawed:
-            add_flaws(self.plant, self.random, times, values)
+            add_flaws(self.plant, np.random.default_rng(self._flaws), fine, values)
+            values = values[::parts]
         factor, shift = np.transpose([self.plant.conversion(name) for name in self.plant.signals])
         readings = (values[:, : len(signals)] - shift) / factor + self.offsets
         readings += noise * self.sigma * self.random.normal(size=readings.shape)
