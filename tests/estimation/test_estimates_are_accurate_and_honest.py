@@ -33,6 +33,12 @@ def test_unmeasured_heads_are_right_and_their_spread_is_honest(healthy):
     assert covered(errors, std).min() > 0.9
 
 
+def test_the_spread_is_honest_in_the_ringing_after_a_trip_at_one_reading_a_second():
+    times, readings = recorded(every=10)
+    result, ringing = trials.follow(PLANT, frames(times, readings), TRUE), times > 700
+    assert covered((result.values - truth(times))[ringing], result.std[ringing])[0] > 0.85
+
+
 def test_the_healthy_recording_raises_nothing(healthy):
     assert healthy[1] == []
 

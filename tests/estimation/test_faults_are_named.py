@@ -200,6 +200,18 @@ def test_instruments_that_lag_without_saying_so_raise_no_anomaly():
     assert followed(times, readings).raised == []
 
 
+def test_a_start_that_the_gates_signal_shows_late_is_no_leak():
+    world, times = trials.world_named("drawn", 2), np.arange(0, 300, 1.0)
+    for name in world.units:
+        starts = name == world.units[0]
+        slot = world.model.input_slot(f"{name}.opening")
+        world.programme.follow(slot, [100.3, 200], [0, 0.55 * starts])
+    readings, _ = world.record(times)
+    needle = readings[:, list(world.plant.signals).index("needle1")]
+    needle[101] = needle[100]
+    assert trials.follow(world.plant, frames(times, readings)).raised == []
+
+
 @pytest.mark.parametrize(
     ("name", "seed"), [("alpine", [1, 0, 0, 5, 10]), ("drawn", [9100, 6, 0, 2, 10])]
 )

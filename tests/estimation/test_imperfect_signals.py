@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from benchmarks.campaign.trials import follow
 from benchmarks.campaign.world import World, frames, plant_named
@@ -114,6 +115,30 @@ def test_late_and_averaged_readings(lags, within):
     changes = {name: {"delay": delay, "average": mean} for name, (delay, mean) in lags.items()}
     result = followed(times[200:], readings[200:], with_signals(PLANT, **changes))
     assert_follows(times[200:], result, within)
+
+
+@pytest.mark.parametrize("every", [1, 10])
+def test_lags_that_the_file_does_not_declare_are_learnt(every):
+    times, readings = recorded(end=800)
+    lags = {"u1_needle": 0.3, "u2_needle": 0.0, "surge_level": 2.5, "penstock_flow": 1.2}
+    for name, lag in lags.items():
+        readings[:, IDS.index(name)] = np.interp(times - lag, times, readings[:, IDS.index(name)])
+    times, twin = times[::every], estimator(probes=TRUE)
+    result = follow(PLANT, frames(times, readings[::every]), estimator=twin)
+    learnt = {name: twin.tracker.filter.learnt()[f"{name}.lag"][0] for name in lags}
+    assert learnt == pytest.approx(lags, abs=0.1, rel=0.1) and result.raised == []
+    assert rms((result.values - truth(times))[times > 60])[0] < 0.2
+
+
+def test_a_damped_gauge_is_taken_as_late():
+    """By arctan(ωτ)/ω: τ for slow changes, and 1.57 s for the quickest load changes, at 0.5/s."""
+    times, readings = recorded(end=800)
+    flow, kept = readings[:, IDS.index("penstock_flow")], np.exp(-0.1 / 2.0)
+    flow[:] = flow[0] + lfilter([1 - kept], [1, -kept], flow - flow[0])
+    times, twin = times[::5], estimator(probes=TRUE)
+    result = follow(PLANT, frames(times, readings[::5]), estimator=twin)
+    assert 1.57 < twin.tracker.filter.learnt()["penstock_flow.lag"][0] < 2.0
+    assert result.raised == [] and rms((result.values - truth(times))[times > 60])[0] < 0.2
 
 
 @pytest.mark.parametrize("gap", [3, 40, 200, 1e7])

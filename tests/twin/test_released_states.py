@@ -34,3 +34,16 @@ def test_it_keeps_its_alerts_faults_parameters_and_totals(sample):
     assert leak.cleared_at is None and leak.details["flow_m3s"] == pytest.approx(0.32, rel=0.15)
     totals = twin.condition.report()
     assert totals.since == 400 and totals.counted_hours * 3600 == pytest.approx(200, abs=15)
+
+
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("*.xz")), ids=lambda path: path.stem)
+def test_it_still_knows_from_where_a_parameter_may_creep(sample):
+    def benchmarks(saved):
+        state = saved["estimator"]
+        columns = state["diagnosis"]["benchmarks"].T.tolist()
+        return dict(zip(state["tracker"]["parameters"], columns, strict=True))
+
+    saved = unpack(lzma.decompress(sample.read_bytes()), "a twin")
+    twin = Twin(load_plant(SAMPLES / "alpine.yaml"))
+    twin.restore(saved)
+    assert benchmarks(saved).items() <= benchmarks(twin.save()).items()

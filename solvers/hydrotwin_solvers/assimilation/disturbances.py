@@ -21,7 +21,7 @@ _MOST_MODES = 3
 # A pipe with fewer reaches than this carries its waves less well.
 _FINE_REACHES = 25
 # Error in a second: at rest as a share of the sensors' resolution, and as a share of what moves.
-_WAVE_BASE, _WAVE_GAIN = 0.07, 0.01
+_WAVE_BASE, _WAVE_GAIN = 0.05, 0.01
 _SURGE_BASE, _SURGE_GAIN = 0.02, 0.002
 # What may be under way when the twin starts: shares of the head, and of a full trip's surge.
 _START_WAVE, _START_SURGE = 0.01, 0.3

@@ -74,12 +74,12 @@ class Estimator:
         try:
             if saved["version"] > _VERSION:
                 raise InputError("the filter's state was saved by a newer version of hydrotwin")
-            restore_learning(tracker, saved["tracker"])
-            diagnostician.restore_faults(saved["diagnosis"])
+            kept = restore_learning(tracker, saved["tracker"])
+            diagnostician.restore_faults(saved["diagnosis"], kept)
             if resume(tracker, saved["tracker"]):
                 diagnostician.restore_progress(saved["diagnosis"])
         except InputError:
             raise
-        except (KeyError, TypeError, ValueError) as error:
+        except (LookupError, TypeError, ValueError) as error:
             raise InputError(f"the filter's saved state is damaged: {error!r}") from None
         self.tracker, self.diagnostician = tracker, diagnostician

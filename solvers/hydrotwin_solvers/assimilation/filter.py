@@ -50,7 +50,7 @@ class Filter:
         self.inputs["delay"] = [lags.late[i] if i != NONE else 0 for i in self.inputs["signal"]]
         self._usual: dict[int, float] = {}
         self.chosen = parameters(model.plant, sizes, instruments)
-        self.parameters = parameter_records(self.chosen, model, instruments)
+        self.parameters = parameter_records(self.chosen, model, instruments, self.inputs)
         self.parameter_slots = [[model.slots[name] for name in p.slots] for p in self.chosen]
         self.gauges = probe_records(
             model, [model.plant.signals[name].address for name in instruments.sensor_ids()]
@@ -59,7 +59,8 @@ class Filter:
         self.members = min(_FEWEST_MEMBERS + count // 4, _MOST_MEMBERS)
         self.own = table(records.FILTER, [{"members": self.members, "boost": 1.0}])
         self.physical = sum(bool(parameter.slots) for parameter in self.chosen)
-        self.varied = len(self.chosen) if count <= _MOST_OFFSET_LANES else self.physical
+        shared = int((self.parameters["sensor"] == NONE).sum())
+        self.varied = len(self.chosen) if count <= _MOST_OFFSET_LANES else shared
         self.lanes = np.tile(
             blank_state(self.model, self.input_names), (1 + self.members + self.varied, 1)
         )
@@ -68,11 +69,13 @@ class Filter:
         self._seen = seen_slots(model, measured)[self.moved]
         self._disturbances, shapes = disturbances(model, sizes)
         self._shapes = np.ascontiguousarray(shapes[:, self.moved])
-        self.recall, self.trapped = Recall(lags, len(self.lanes)), Trapped(model, instruments)
+        self.recall = Recall(lags, instruments.sensors, self.parameters, len(self.lanes))
+        self.trapped = Trapped(model, instruments)
         self.covariance = np.eye(len(self.chosen))
         self._cross = np.zeros((count, len(self.moved) + self.recall.memory.shape[1]))
         self._mutual = np.zeros((count, count))
         self._set_inputs(self.inputs)
+        self._tremor = np.zeros((len(self.inputs), self.members))
         self.envelope = Envelope(*np.zeros((2, 1, model.points)))
         self._offsets = instruments.sensors["offset"]
         self.expected = np.zeros(count)
@@ -81,8 +84,9 @@ class Filter:
 
     def steer(self, t: float, dt: float) -> bool:
         """Aim the inputs at this frame. Returns whether one came back far from its estimate."""
-        noise, signals = self._noise(len(self.inputs)), self.instruments.signals
-        return steer(self.inputs, signals, self.own, t, dt, self.lanes, noise, self.targets)
+        tables = self.inputs, self.instruments.signals, self.parameters, self.own
+        noise = self._noise(len(self.inputs))
+        return steer(*tables, t, dt, self.lanes, noise, self._tremor, self.targets)
 
     def advance(self, dt: float, unknown: float = 0.0) -> None:
         self._disturb(dt, unknown)
@@ -154,7 +158,12 @@ class Filter:
         self.envelope.highest[:] = self.envelope.lowest[:] = estimate[: self.model.points]
 
     def rewind(
-        self, t: float, state: Matrix, offsets: Matrix, covariance: NDArray[np.float32]
+        self,
+        t: float,
+        state: Matrix,
+        offsets: Matrix,
+        lags: Matrix,
+        covariance: NDArray[np.float32],
     ) -> None:
         """Take another estimate, with the parameters that it was made with."""
         errors = (self.lanes - self.lanes[0])[:, self.moved]
@@ -162,6 +171,7 @@ class Filter:
         self.lanes[:] = state
         self.lanes[:, self.moved] += errors
         self.covariance[:], self.own["boost"], self._offsets[:] = covariance, 1, offsets
+        self.parameters["lag"] = lags
         for field in "surprise", "quick_bias", "slow_bias":
             self.instruments.sensors[field] = 0
         self._disturb(0.0, _REWIND_DOUBT)
@@ -183,6 +193,7 @@ class Filter:
                 "kind": records.QUANTITY,
                 "slot": slot,
                 "signal": NONE,
+                "lag_parameter": NONE,
                 "lowest": lowest,
                 "highest": highest,
             }
@@ -207,13 +218,14 @@ class Filter:
         )
         for field in "offset", "miss", "scatter", "noise", "surprise", "quick_bias", "slow_bias":
             self.instruments.sensors[field] = 0
-        self.parameters["excitation"] = self._disturbances["activity"] = 0
+        self.parameters["excitation"] = self.parameters["lag"] = self._disturbances["activity"] = 0
 
     def values(self) -> Matrix:
         """The parameters' estimates."""
         slots = self.parameters["slot"].tolist()
         values = np.array([self._usual.get(slot, self.lanes[0, slot]) for slot in slots])
-        offsets = self.parameters["slot"] == NONE
+        offsets, lags = (self.parameters["kind"] == kind for kind in (records.OFFSET, records.LAG))
+        values[lags] = self.parameters["lag"][lags]
         values[offsets] = self.instruments.sensors["offset"][self.parameters["sensor"][offsets]]
         return values
 
@@ -229,8 +241,10 @@ class Filter:
         """Set a parameter, before a start."""
         entry = self.parameters[k]
         self.lanes[0, self.parameter_slots[k]] = value
-        if entry["sensor"] != NONE:
+        if entry["kind"] == records.OFFSET:
             self.instruments.sensors[entry["sensor"]]["offset"] = value
+        elif entry["kind"] == records.LAG:
+            entry["lag"] = value
         self.covariance[k], self.covariance[:, k] = 0, 0
         self.covariance[k, k] = min(std / entry["prior"], 1.0) ** 2
 
@@ -278,6 +292,7 @@ class Filter:
             "root": self.root,
             "cross": self._cross,
             "mutual": self._mutual,
+            "tremor": self._tremor,
             "own": self.own,
             "inputs": self.inputs,
             "parameters": self.parameters,

@@ -18,6 +18,7 @@ from hydrotwin_solvers.hydraulics.model import Model
 _HYDRAULIC = {"head", "pressure", "stress", "level", "net_head", "head_loss", "air_pressure"}
 _HYDRAULIC |= {"flow", "velocity", "spill", "volume"}
 _MECHANICAL = {"power", "torque"}
+_OPENING = re.compile(r"opening|needle\d")
 _POSITION = re.compile(r"opening|needle\d|deflector")
 # Shares of a unit's rated power or torque: what an estimated efficiency misses, and no real load.
 _MACHINE_TOLERANCE = 0.01
@@ -38,6 +39,8 @@ class Instruments:
         self.followed = self._choose_followed(free_run)
         """The signal that sets each input, by the input's address."""
         self.assimilated = [i for i, where in enumerate(self.addresses) if self._measures_state(i)]
+        self.quantities = [self.addresses[i].quantity for i in self.assimilated]
+        """What each sensor measures."""
         self.signals = table(
             records.SIGNAL, [self._signal(i, layout) for i in range(len(self.ids))]
         )
@@ -45,6 +48,11 @@ class Instruments:
 
     def sensor_ids(self) -> list[str]:
         return [self.ids[i] for i in self.assimilated]
+
+    def positions(self, gate: str) -> list[str]:
+        """The followed inputs that say how far a gate is open."""
+        inputs = (name.split(".") for name in self.followed)
+        return [f"{gate}.{q}" for owner, q in inputs if owner == gate and _OPENING.fullmatch(q)]
 
     def inputs(self, model: Model) -> tuple[list[str], Records]:
         """Inputs that signals set, then the gates and inflows that nothing reports."""
@@ -146,7 +154,8 @@ class Instruments:
 
     def _sensor(self, i: int) -> Row:
         where = self.addresses[i]
-        row: Row = {"signal": i, "parameter": NONE, "sigma": self.signals[i]["sigma"]}
+        row: Row = {"signal": i, "sigma": self.signals[i]["sigma"]}
+        row |= {"parameter": NONE, "lag_parameter": NONE}
         if where.quantity in _MECHANICAL:
             rated = self.scale(where)
             row |= {"tolerance": _MACHINE_TOLERANCE * rated, "least_expected": _IDLING * rated}
@@ -160,6 +169,7 @@ class Instruments:
         scale, quantity = self.scale(where), where.quantity
         row: Row = {"slot": model.input_slot(name), "signal": signal, "scale": scale}
         row |= {"lowest": -math.inf, "highest": math.inf, "kind": records.QUANTITY}
+        row["lag_parameter"] = NONE
         row["sigma"] = self.signals[signal]["sigma"] if signal != NONE else 0.0
         if _POSITION.fullmatch(quantity):
             walk = 0.0 if quantity == "deflector" else GATE_WALK

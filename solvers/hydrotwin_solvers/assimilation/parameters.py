@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hydrotwin_schemas.elements.machines import Machine
 from hydrotwin_schemas.elements.pipes import LocalLoss, Pipe
@@ -22,6 +22,11 @@ _DAY = 86_400.0
 _SHORT = 0.05
 # Noise on a gate's signal makes waves in the model alone. They must teach it nothing.
 _REAL_WAVES, _REAL_SURGE = 0.03, 1e-3
+# Seconds by which signals may be later than the plant file says: the prior, and the most. Gauges
+# of level and flow are often damped. Pressures are not, and so keep the model's time.
+_GATE_LAG = 0.2, 1.5
+_GAUGE_LAGS = {"flow": (0.7, 4.0), "level": (1.0, 8.0)}
+_EARLIEST = 0.3
 
 
 @dataclass(frozen=True)
@@ -32,38 +37,46 @@ class Parameter:
     lowest: float = -math.inf
     highest: float = math.inf
     slots: tuple[str, ...] = ()
-    """The model's slots that it moves together. A sensor's offset has none."""
+    """The model's slots that it moves together. An offset or a lag has none."""
     memory: float = 10 * _DAY
     """Seconds in which what is known of it fades."""
     travel_walk: float = 0.0
     """The share of the prior's variance that a full stroke brings back."""
     least_excitation: float = 0.0
     """It is learnt only while its prior makes up this share of some reading's variance."""
+    kind: int = records.PHYSICAL
+    signals: tuple[str, ...] = ()
+    """Whose offset or lag it is."""
 
 
 def parameters(plant: Plant, sizes: Scales, instruments: Instruments) -> list[Parameter]:
-    offsets = [
-        Parameter(f"{name}.offset", 1.2 * sensor["sigma"], memory=_DAY, travel_walk=0.01)
-        for name, sensor in zip(instruments.sensor_ids(), instruments.sensors, strict=True)
-        if sensor["tolerance"] == 0
-    ]
+    """Those of single sensors come last."""
     return [
         *_pipes(plant),
         *_surfaces(plant, sizes, instruments),
         *_gates(plant, sizes, instruments),
-        *offsets,
+        *_gate_lags(plant, sizes, instruments),
+        *_sensors(plant, instruments),
     ]
 
 
-def parameter_records(chosen: list[Parameter], model: Model, instruments: Instruments) -> Records:
-    """Also tells each sensor which parameter is its offset."""
+def parameter_records(
+    chosen: list[Parameter], model: Model, instruments: Instruments, inputs: Records
+) -> Records:
+    """Also tells each sensor and input which parameters are its own."""
     sensors, rows = instruments.sensor_ids(), []
     for k, parameter in enumerate(chosen):
         owner = parameter.name.rsplit(".", 1)[0]
-        sensor = NONE if parameter.slots else sensors.index(owner)
-        if sensor != NONE:
-            instruments.sensors[sensor]["parameter"] = k
-        row = {key: getattr(parameter, key) for key in ("prior", "lowest", "highest")}
+        row = {key: getattr(parameter, key) for key in ("kind", "prior", "lowest", "highest")}
+        sensor = NONE
+        for name in parameter.signals:
+            if name not in sensors:
+                inputs["lag_parameter"][inputs["signal"] == instruments.ids.index(name)] = k
+            elif parameter.kind == records.LAG:
+                instruments.sensors["lag_parameter"][sensor := sensors.index(name)] = k
+            else:
+                instruments.sensors["parameter"][sensor := sensors.index(name)] = k
+                row["direct"] = parameter.prior
         row["least_excitation"] = parameter.least_excitation
         row |= {"time_walk": 1 / parameter.memory, "travel_walk": parameter.travel_walk}
         row |= {"slot": model.slots[parameter.slots[0]] if parameter.slots else NONE}
@@ -133,3 +146,29 @@ def _gates(plant: Plant, sizes: Scales, instruments: Instruments) -> Iterator[Pa
     if unmeasured:
         name, slots = _shared("other units", unmeasured, "efficiency_ratio")
         yield Parameter(name, 0.02, slots=slots)
+
+
+def _gate_lags(plant: Plant, sizes: Scales, instruments: Instruments) -> Iterator[Parameter]:
+    for gate in sizes.regulating:
+        reported = [instruments.followed[name] for name in instruments.positions(gate)]
+        if reported:
+            yield _lag(plant, tuple(instruments.ids[i] for i in reported), *_GATE_LAG)
+
+
+def _sensors(plant: Plant, instruments: Instruments) -> Iterator[Parameter]:
+    for name, sensor, quantity in zip(
+        instruments.sensor_ids(), instruments.sensors, instruments.quantities, strict=True
+    ):
+        if sensor["tolerance"] == 0:
+            offset = Parameter(f"{name}.offset", 1.2 * sensor["sigma"], memory=_DAY)
+            yield replace(offset, travel_walk=0.01, kind=records.OFFSET, signals=(name,))
+        if quantity in _GAUGE_LAGS:
+            yield _lag(plant, (name,), *_GAUGE_LAGS[quantity])
+
+
+def _lag(plant: Plant, signals: tuple[str, ...], prior: float, most: float) -> Parameter:
+    """The plant file may also have overstated it."""
+    signal = plant.signals[signals[0]]
+    least = -_EARLIEST - (signal.delay + signal.average / 2) / 2
+    lag = Parameter(f"{signals[0]}.lag", prior, least, most, (), _DAY, 1e-3, _REAL_WAVES)
+    return replace(lag, kind=records.LAG, signals=signals)

@@ -35,12 +35,15 @@ def save_tracker(tracker: Tracker) -> Saved:
     }
 
 
-def restore_learning(tracker: Tracker, saved: Saved) -> None:
-    """Give a new tracker its grid, and whatever parameters still apply."""
+def restore_learning(tracker: Tracker, saved: Saved) -> dict[int, int]:
+    """Give a new tracker its grid, and whatever parameters still apply.
+
+    Returns the place that each of those had among the saved ones.
+    """
     pace = saved["pace"]
     tracker.pace.period, tracker.pace.known = float(pace["period"]), bool(pace["known"])
     tracker.build()
-    _keep_parameters(tracker, saved["parameters"])
+    return _keep_parameters(tracker, saved["parameters"])
 
 
 def resume(tracker: Tracker, saved: Saved) -> bool:
@@ -56,12 +59,15 @@ def resume(tracker: Tracker, saved: Saved) -> bool:
     return True
 
 
-def _keep_parameters(tracker: Tracker, learnt: Saved) -> None:
+def _keep_parameters(tracker: Tracker, learnt: Saved) -> dict[int, int]:
+    places, kept = {name: place for place, name in enumerate(learnt)}, {}
     for k, parameter in enumerate(tracker.filter.chosen):
         entry = learnt.get(parameter.name)
         # A ratio to a value that has since been corrected in the file would count twice.
         if entry and entry["of"] == _origin(tracker.plant, parameter):
             tracker.filter.assume(k, entry["value"], max(3 * entry["std"], 0.2 * parameter.prior))
+            kept[k] = places[parameter.name]
+    return kept
 
 
 def _arrays(tracker: Tracker) -> dict[str, Any]:
@@ -86,7 +92,7 @@ def _fingerprint(tracker: Tracker) -> str:
 def _origin(plant: Plant, parameter: Parameter) -> str:
     """Stands for the parts of the plant file that a parameter is relative to."""
     parts: list[BaseModel] = [plant.elements[slot.split(".")[0]] for slot in parameter.slots]
-    parts = parts or [plant.signals[parameter.name.rsplit(".", 1)[0]]]
+    parts += [plant.signals[name] for name in parameter.signals]
     return _digest(
         "".join(part.model_dump_json(exclude_defaults=True, warnings=False) for part in parts)
     )

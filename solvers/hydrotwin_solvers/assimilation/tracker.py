@@ -12,7 +12,7 @@ from hydrotwin_schemas.plant import Plant
 from hydrotwin_schemas.snapshot import Snapshot, Status
 from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.instruments import Instruments
-from hydrotwin_solvers.assimilation.kernel.reading import sound
+from hydrotwin_solvers.assimilation.kernel.reading import read, sound
 from hydrotwin_solvers.assimilation.kernel.records import ASSIMILATED, NONE, SWITCH, Matrix
 from hydrotwin_solvers.assimilation.kernel.screening import IDLE, USED, screen
 from hydrotwin_solvers.assimilation.lags import Lags
@@ -133,8 +133,9 @@ class Tracker:
         new.covariance[:], new.own[:] = old.covariance, old.own
         for field in "known", "lost", "distrusted", "level", "trend", "slope", "doubt":
             new.inputs[field] = old.inputs[field][: len(new.inputs)]
-        new.parameters["anchor"] = old.parameters["anchor"]
-        new.recall.reset(self.t, new.predict(self.t))
+        for field in "anchor", "lag":
+            new.parameters[field] = old.parameters[field]
+        new.recall.reset(self.t, read(new.gauges, new.lanes))
         self.frames = 0
 
     def _status(self) -> tuple[Status, str]:

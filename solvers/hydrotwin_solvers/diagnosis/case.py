@@ -71,6 +71,10 @@ class Inquiry:
     def is_last_look(self) -> bool:
         return self.look is self._looks[-1]
 
+    def proves(self, outcome: Outcome) -> bool:
+        """Whether a verdict that is good in itself may rest on this history."""
+        return True
+
     def forget(self) -> None:
         self.history.clear()
         self.case = self.job = None
@@ -93,7 +97,7 @@ class Inquiry:
         # Slow frames stretch the looks, so that each has new readings.
         due = case.alarm + max(self.look.after, (3 + 2 * case.looks) * period)
         if self.job is None and t >= due:
-            self.job = Job(tracker.filter, tracker.lags, self.evidence(case, t), known)
+            self.job = Job(tracker.filter, self.evidence(case, t), known)
         if self.job and (outcome := self.job.proceed(period, urgent)):
             evidence, self.job = self.job.evidence, None
             return evidence, outcome
@@ -110,4 +114,4 @@ class Inquiry:
         tracker = self._tracker
         self.history.restore(saved["history"])
         self.case = Case(**saved["case"]) if saved["case"] else None
-        self.job = saved["job"] and Job.restored(saved["job"], tracker.filter, tracker.lags)
+        self.job = saved["job"] and Job.restored(saved["job"], tracker.filter)

@@ -8,8 +8,9 @@ from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.kernel.records import Matrix
 from hydrotwin_solvers.diagnosis.causes import Cause
-from hydrotwin_solvers.diagnosis.replay import Departure, Replay, Work
+from hydrotwin_solvers.diagnosis.replay import Departure, Replay
 from hydrotwin_solvers.diagnosis.shortlist import Course
+from hydrotwin_solvers.diagnosis.work import Work
 
 # Prior standard deviations: of the size in shares of itself, and of the onset in seconds.
 _SIZE_PRIOR, _PHANTOM_PRIOR, _ONSET_PRIOR = 2.0, 0.1, 10.0

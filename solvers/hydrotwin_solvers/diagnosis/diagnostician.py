@@ -79,11 +79,13 @@ class Diagnostician:
             self.alarmed_at = t
             if alarms.case is None and alarms.history.origins:
                 alarms.case = Case(t, t)
-        if alarms.case:
-            self._pursue(alarms, alarms.case, t, urgent=self._alarm[0] > _URGENT)
+        urgent = self._alarm[0] > _URGENT
+        if (case := alarms.case) and (found := self._pursue(alarms, case, t, urgent)):
+            self._carry_on(case, *found, t)
         # What is plain enough to raise the alarm needs no review, unless its first looks fail.
-        if review.case and not alarms.job and not (alarms.case and alarms.case.looks < 5):
-            self._pursue(review, review.case, t, urgent=False)
+        waits = alarms.job or (alarms.case and alarms.case.looks < 5)
+        if (case := review.case) and not waits and (found := self._pursue(review, case, t, False)):
+            review.carry_on(case, found[1], t)
 
     def _begin(self, t: float) -> None:
         """The filter has started afresh, so the past is no reference for it."""
@@ -152,29 +154,33 @@ class Diagnostician:
         counted = self._filter.instruments.signals["excluded"][sensors["signal"]] == 0
         return float(np.abs(sensors["quick_bias"][counted]).max(initial=0))
 
-    def _pursue(self, inquiry: Inquiry, case: Case, t: float, urgent: bool) -> None:
+    def _pursue(
+        self, inquiry: Inquiry, case: Case, t: float, urgent: bool
+    ) -> tuple[Evidence, Outcome, Verdict | None] | None:
+        """Work on a case. Returns what a look has found, if that has not settled it."""
         known = [fault.cause for fault in self.faults.plant]
-        if found := inquiry.pursue(case, t, known, urgent):
-            self._conclude(inquiry, case, *found, t)
-
-    def _conclude(
-        self, inquiry: Inquiry, case: Case, evidence: Evidence, outcome: Outcome, t: float
-    ) -> None:
+        if not (found := inquiry.pursue(case, t, known, urgent)):
+            return None
+        evidence, outcome = found
         verdict = judge(self._filter, evidence, outcome)
         case.note(outcome)
-        if verdict and verdict.substantial and (inquiry is self._alarms or Review.proves(outcome)):
+        if verdict and verdict.substantial and inquiry.proves(outcome):
             named = verdict.stands_out(inquiry.look)
             if named and verdict.cause.present and self._quick_bias() < _AT_EASE:
                 # The filter has followed the known fault's change, and better than a ramp would.
                 self._filter.instruments.sensors["slow_bias"] = 0
                 self._forget_past(t + _HOLD_OFF)
-                return
+                return None
             if (named and case.streak >= verdict.looks_needed) or inquiry.is_last_look:
                 self._accept(verdict, inquiry.evidence(case, t), outcome, named, t)
-                return
-        if inquiry is self._review:
-            self._review.carry_on(case, outcome, t)
-            return
+                return None
+        return evidence, outcome, verdict
+
+    def _carry_on(
+        self, case: Case, evidence: Evidence, outcome: Outcome, verdict: Verdict | None, t: float
+    ) -> None:
+        """After a look into an alarm that has named nothing."""
+        inquiry = self._alarms
         worst, last = gross_sensor(self._filter, evidence, outcome), inquiry.is_last_look
         if last and worst is not None and not (self.faults.plant or self.faults.divergence):
             shown = wording.evidence(self._filter, outcome.misses, evidence.noise)
@@ -192,7 +198,7 @@ class Diagnostician:
     ) -> None:
         """Take the filter back to the origin, and bring it to the present with the fault in it."""
         ensemble, best, cause = self._filter, outcome.explanations[0], verdict.cause
-        replay = Replay(ensemble, self._tracker.lags, whole)
+        replay = Replay(ensemble, whole)
         courses = Courses(ensemble, replay, whole.times, whole.readings)
         sizes = courses.sizes(best.course)
         departure = (
@@ -200,7 +206,10 @@ class Diagnostician:
             if cause.form == "reading"
             else courses.departure(cause, sizes, best.course.position)
         )
-        ensemble.rewind(t, replay.outcome(departure), whole.origin.offsets, whole.origin.covariance)
+        origin = whole.origin
+        ensemble.rewind(
+            t, replay.outcome(departure), origin.offsets, origin.lags, origin.covariance
+        )
         shown = wording.evidence(ensemble, outcome.misses, whole.noise)
         if cause.name[0] == "sensor" and named:
             error = outcome.size * cause.unit * (1 if cause.form == "reading" else -1)
@@ -248,8 +257,14 @@ class Diagnostician:
             "watch": self._watch.save(),
         }
 
-    def restore_faults(self, saved: Saved) -> None:
-        """These go by name, and so outlast a change of the plant file."""
+    def restore_faults(self, saved: Saved, kept: dict[int, int]) -> None:
+        """These go by name, and so outlast a change of the plant file or of the program.
+
+        So does the watch for creep, if every parameter is `kept`: one that is not moves the others.
+        """
+        benchmarks = np.reshape(saved["benchmarks"], (2, -1))
+        if len(kept) == benchmarks.shape[1]:
+            self._benchmarks[:, list(kept)] = benchmarks[:, list(kept.values())]
         self.faults = Faults.restored(saved["faults"], self._tracker.filter)
         self.attach()
 
@@ -261,5 +276,4 @@ class Diagnostician:
         self.findings = [Finding(**fields) for fields in saved["findings"]]
         self._alarms.restore(saved["alarms"])
         self._review.restore(saved["review"])
-        self._benchmarks[:] = saved["benchmarks"]
         self._watch.restore(saved["watch"])

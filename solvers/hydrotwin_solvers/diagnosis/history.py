@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hydrotwin_schemas.snapshot import Saved
@@ -12,7 +13,8 @@ from hydrotwin_solvers.assimilation.kernel.reading import trace
 from hydrotwin_solvers.assimilation.kernel.records import SCALE, Matrix
 
 _ORIGINS_IN_LEAD = 4
-_LONGEST_SPIKE = 2
+# In readings, and in standard deviations.
+_LONGEST_SPIKE, _WILD = 2, 8.0
 
 
 @dataclass
@@ -22,6 +24,8 @@ class Origin:
     t: float
     state: Matrix
     offsets: Matrix
+    lags: Matrix
+    """By parameter."""
     covariance: NDArray[np.float32]
     errors: NDArray[np.float32]
     """Independent errors that the state may have, as [error, moved slot]."""
@@ -41,9 +45,8 @@ class Origin:
             :, sensors["parameter"][has]
         ]
         state, covariance = ensemble.lanes[0].copy(), ensemble.covariance.astype(np.float32)
-        return cls(
-            t, state, sensors["offset"].copy(), covariance, errors.astype(np.float32), offset_errors
-        )
+        offsets, lags = sensors["offset"].copy(), ensemble.parameters["lag"].copy()
+        return cls(t, state, offsets, lags, covariance, errors.astype(np.float32), offset_errors)
 
 
 @dataclass
@@ -147,8 +150,9 @@ class History:
 
 def _spikes(misses: Matrix) -> NDArray[np.bool_]:
     """Lone wild readings, which go with nothing before, after or beside them."""
-    from scipy.ndimage import median_filter
-
-    sizes = np.nan_to_num(misses)
-    wild = np.abs(sizes - median_filter(sizes, (2 * _LONGEST_SPIKE + 1, 1), mode="mirror")) > 8
+    sizes, wild = np.nan_to_num(misses), np.zeros(misses.shape, bool)
+    for j in np.flatnonzero(np.ptp(sizes, axis=0) > _WILD):
+        around = np.pad(sizes[:, j], _LONGEST_SPIKE, "reflect")
+        usual = np.median(sliding_window_view(around, 2 * _LONGEST_SPIKE + 1), axis=1)
+        wild[:, j] = np.abs(sizes[:, j] - usual) > _WILD
     return np.asarray(wild & (wild.sum(axis=1, keepdims=True) == 1))

@@ -5,7 +5,6 @@ causes are each fitted by Gauss–Newton through the full model, and compared by
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,27 +13,25 @@ from hydrotwin_schemas.elements.pipes import Pipe
 from hydrotwin_schemas.elements.valves import Stroked
 from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.kernel.records import Matrix
-from hydrotwin_solvers.assimilation.lags import Lags
 from hydrotwin_solvers.diagnosis.causes import Cause, causes
 from hydrotwin_solvers.diagnosis.courses import Courses
 from hydrotwin_solvers.diagnosis.history import Evidence
 from hydrotwin_solvers.diagnosis.likelihood import Fit, Likelihood
 from hydrotwin_solvers.diagnosis.nuisances import gauge_lags, nuisances, off_design
-from hydrotwin_solvers.diagnosis.replay import Replay, Work
+from hydrotwin_solvers.diagnosis.replay import WILD, Replay
 from hydrotwin_solvers.diagnosis.shortlist import Course, Shortlist, choose, plausibility
+from hydrotwin_solvers.diagnosis.work import Work, each
 
 # The slow error of a healthy sensor: shares of its noise, and of how far its value has ranged.
 _SLOW_NOISE, _SLOW_RANGE, _SLOW_MACHINE_RANGE = 0.3, 0.002, 0.05
 _ORIGIN_DOUBT = 1.5
 _SMALL_STEP = 0.01
 # The χ² by which the healthy plant must miss.
-LEAST_MISFIT = 18.0
+LEAST_MISFIT, _CHANCE_MISFIT = 18.0, 0.3
 _ITERATIONS = 5
 # Fits overrate themselves, since no model of the errors is quite right.
 _TEMPER = 0.7
 _HOPELESS = 25.0
-# Seconds for each number that is handled.
-_SOLVE_COST, _CONVERSION_COST, _RANKING_COST, _PRODUCT_COST = 6e-8, 1e-8, 1e-7, 1e-10
 _RECENT = 15.0
 _ALL_BUT_SHUT = 0.03
 # Shares of a pipe by which a leak is misplaced: by the grid and the wave speed, and by frames so
@@ -75,20 +72,15 @@ class Outcome:
 
 
 class Investigation:
-    def __init__(
-        self, ensemble: Filter, lags: Lags, evidence: Evidence, known: list[Cause]
-    ) -> None:
+    def __init__(self, ensemble: Filter, evidence: Evidence, known: list[Cause]) -> None:
         self._filter, self._evidence, self._known = ensemble, evidence, known
-        self._replay = Replay(ensemble, lags, evidence)
+        self._replay = Replay(ensemble, evidence)
         self.suspicious = False
-        """The healthy plant has been tried, and does not fit."""
+        """The healthy plant has been tried, and clearly does not fit."""
         self._period = float(evidence.times[-1]) / len(evidence.times)
         self._alarm = min(
             int(np.searchsorted(evidence.times, evidence.alarm)), len(evidence.times) - 1
         )
-        self._unsettled = [
-            (evidence.times < oldest, sensors) for (oldest, _), sensors in lags.windows.items()
-        ]
 
     def run(self) -> Work[Outcome]:
         evidence, replay = self._evidence, self._replay
@@ -100,39 +92,39 @@ class Investigation:
         wrong_curves = yield from replay.effects(further)
         errors *= _ORIGIN_DOUBT
         wrong_curves /= 0.2
-        doubts = [*errors, *wrong_curves, *gauge_lags(self._filter, evidence.times, healthy)]
+        doubts = [*errors, *wrong_curves, *gauge_lags(self._filter, evidence, healthy)]
         residual = np.clip(evidence.readings - healthy, -1e5 * evidence.noise, 1e5 * evidence.noise)
-        for early, sensors in self._unsettled:
-            residual[np.flatnonzero(early)[:, None], sensors] = np.nan
+        for sensor, oldest, _ in zip(*replay.windows, strict=True):
+            residual[evidence.times < oldest, sensor] = np.nan
         outcome = Outcome(
             [], self._lately(residual), np.ptp(healthy, axis=0), state=replay.states[-1]
         )
-        if not (np.isfinite(healthy).all() and np.isfinite(residual).any()):
+        blown_up = not all(np.abs(series[-1]).max() < WILD / 2 for series in (healthy, *doubts))
+        if blown_up or not np.isfinite(residual).any():
             return outcome
         tolerance = self._filter.instruments.sensors["tolerance"]
         share = np.where(tolerance > 0, _SLOW_MACHINE_RANGE, _SLOW_RANGE)
         slow = np.hypot(_SLOW_NOISE * (evidence.noise + tolerance), share * outcome.ranges)
         shortlist = Shortlist(evidence.times, self._alarm, residual, evidence.noise, slow)
-        binned = yield from _each(shortlist.binned, doubts)
-        shortlist.allow_for(binned, evidence.noise + tolerance)
-        yield (len(binned) + len(slow)) * binned.size * _PRODUCT_COST
-        outcome.healthy_misfit = shortlist.misfit(residual)
+        yield from shortlist.allow_for(doubts, evidence.noise + tolerance)
+        outcome.healthy_misfit = shortlist.misfit()
         if outcome.healthy_misfit < LEAST_MISFIT:
             return outcome
 
-        self.suspicious = True
+        # Among many sensors and nuisances, some always miss by chance.
+        self.suspicious = outcome.healthy_misfit > LEAST_MISFIT + _CHANCE_MISFIT * (len(slow) - 8)
         self._courses = Courses(self._filter, replay, evidence.times, healthy)
         self._likelihood = Likelihood(
             np.isfinite(residual).astype(float), self._period, evidence.noise, slow
         )
         self._target = self._likelihood.transform(np.nan_to_num(residual))
-        self._doubts = yield from _each(self._likelihood.transform, doubts)
-        self._null = self._likelihood.fit(self._target, self._doubts)
+        self._doubts = yield from each(self._likelihood.transform, doubts)
+        self._null = yield from self._likelihood.fit(self._target, [self._doubts])
         rivals = yield from self._shortlist(shortlist)
         outcome.explanations = yield from self._refine(rivals)
         if outcome.explanations:
             self._assess(outcome, residual, doubts, slow)
-            outcome.misfit = shortlist.misfit(residual - outcome.explanations[0].effect)
+            outcome.misfit = shortlist.misfit(outcome.explanations[0].effect)
         return outcome
 
     def _shortlist(self, shortlist: Shortlist) -> Work[list[Course]]:
@@ -155,7 +147,7 @@ class Investigation:
                 response = next(responses) / self._courses.nudge(cause, _SMALL_STEP)
             gain, course = shortlist.best(cause, response, self._courses.reported(cause))
             ranked += [(gain, course)] if gain > 0 else []
-            yield 3e-4 + response.size * _RANKING_COST
+            yield shortlist.cost(response)
         return choose(ranked, self._period)
 
     def _refine(self, courses: list[Course]) -> Work[list[Explanation]]:
@@ -166,10 +158,10 @@ class Investigation:
             simulated = yield from self._courses.simulate(list(trials.values()))
             for (i, course), effects in zip(list(trials.items()), simulated, strict=True):
                 before = found[i].score
-                trials[i] = self._improve(found[i], course, *effects)
+                trials[i] = yield from self._improve(found[i], course, *effects)
                 if abs(found[i].score - before) < 0.3 and found[i].course is course:
                     del trials[i]
-                yield 3e-3 + self._doubts.size * _SOLVE_COST
+                yield 1e-3
             best = max((explanation.score for explanation in found), default=0.0)
             margin = _HOPELESS + abs(best) * (0.6 if iteration == 0 else 0.2)
             trials = {i: course for i, course in trials.items() if found[i].score > best - margin}
@@ -179,7 +171,7 @@ class Investigation:
 
     def _improve(
         self, best: Explanation, course: Course, effect: Matrix, free: Matrix, slopes: Matrix
-    ) -> Course:
+    ) -> Work[Course]:
         """Score a course, and return the next to try.
 
         `free` are effects that enter linearly, the first being more of the same. `slopes` are
@@ -187,10 +179,10 @@ class Investigation:
         """
         likelihood = self._likelihood
         target = self._target - likelihood.transform(effect)
-        columns = np.concatenate([self._doubts, likelihood.transform(free)])
-        fit = likelihood.fit(target, columns, best.fit.residual if best.fit else None)
-        amounts, precision = likelihood.solve(
-            target, np.concatenate([columns, likelihood.transform(slopes)]), fit.residual
+        columns = [self._doubts, likelihood.transform(free)]
+        fit = yield from likelihood.fit(target, columns, best.fit.residual if best.fit else None)
+        amounts, precision = yield from likelihood.solve(
+            target, [*columns, likelihood.transform(slopes)], fit.residual
         )
         first = len(self._doubts)
         # Occam's factor: of the nuisances, whose share is much the same for all, none is counted.
@@ -209,7 +201,7 @@ class Investigation:
             speed = self._filter.model.grid.pipes[course.cause.subject].wave_speed
             aliased = _ALIASED_ERROR * min(speed * self._period / length, 1.0)
             best.position_std = length * math.hypot(fitted, max(_POSITION_ERROR, aliased))
-        return self._courses.moved(course, amounts[first], amounts[len(columns) :])
+        return self._courses.moved(course, amounts[first], amounts[first + len(free) :])
 
     def _assess(
         self, outcome: Outcome, residual: Matrix, doubts: list[Matrix], slow: Matrix
@@ -251,15 +243,6 @@ class Investigation:
 
     def _lately(self, residual: Matrix) -> Matrix:
         return _mean(residual[-max((len(residual) - self._alarm) // 4, 3) :])
-
-
-def _each(convert: Callable[[Matrix], Matrix], series: list[Matrix]) -> Work[Matrix]:
-    """One at a time, since all of a large plant's at once would stall a frame."""
-    converted = []
-    for one in series:
-        converted.append(convert(one))
-        yield 3e-5 + one.size * _CONVERSION_COST
-    return np.array(converted)
 
 
 def _mean(series: Matrix) -> Matrix:

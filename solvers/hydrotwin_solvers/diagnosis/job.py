@@ -4,7 +4,6 @@ import numpy as np
 
 from hydrotwin_schemas.snapshot import Saved
 from hydrotwin_solvers.assimilation.filter import Filter
-from hydrotwin_solvers.assimilation.lags import Lags
 from hydrotwin_solvers.diagnosis.causes import Cause
 from hydrotwin_solvers.diagnosis.history import Evidence, Origin
 from hydrotwin_solvers.diagnosis.investigation import Investigation, Outcome
@@ -14,11 +13,9 @@ _EASY, _HARD = 0.06, 0.4
 
 
 class Job:
-    def __init__(
-        self, ensemble: Filter, lags: Lags, evidence: Evidence, known: list[Cause]
-    ) -> None:
+    def __init__(self, ensemble: Filter, evidence: Evidence, known: list[Cause]) -> None:
         self.evidence, self._known, self._pieces = evidence, known, 0
-        self._investigation = Investigation(ensemble, lags, evidence, known)
+        self._investigation = Investigation(ensemble, evidence, known)
         self._work = self._investigation.run()
         self._credit = 0.0
         """Seconds that may be spent. After a long piece, the next frames pay it back."""
@@ -48,12 +45,12 @@ class Job:
         }
 
     @classmethod
-    def restored(cls, saved: Saved, ensemble: Filter, lags: Lags) -> "Job":
+    def restored(cls, saved: Saved, ensemble: Filter) -> "Job":
         """It is done again as far as it had come."""
         evidence = Evidence(
             **(saved["evidence"] | {"origin": Origin(**saved["evidence"]["origin"])})
         )
-        job = cls(ensemble, lags, evidence, [Cause(**fields) for fields in saved["known"]])
+        job = cls(ensemble, evidence, [Cause(**fields) for fields in saved["known"]])
         job._pieces, job._credit = saved["pieces"], saved["credit"]
         with np.errstate(all="ignore"):
             for _ in range(job._pieces):

@@ -8,12 +8,14 @@ between them.
 """
 
 import math
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from hydrotwin_solvers.assimilation.kernel.records import Matrix
+from hydrotwin_solvers.diagnosis.work import PRODUCT_COST, Work, pieces
 
 _SLOW_TIME = 20.0
 _MOST_COEFFICIENTS, _MOST_FREQUENCIES = 10_000, 512
@@ -21,6 +23,8 @@ _MOST_COEFFICIENTS, _MOST_FREQUENCIES = 10_000, 512
 # changes, which the model knows well, and loose above this frequency in hertz.
 _FIRM, _LOOSE, _CORNER = 60, 4, 0.08
 _PASSES = 3
+# Seconds for an octave's few calls, and for each number that is copied and projected.
+_OCTAVE_COST, _VALUE_COST = 6e-5, 5e-9
 
 
 class Fit(NamedTuple):
@@ -57,12 +61,13 @@ class Likelihood:
         spectrum: Matrix = dct(series * self._present, norm="ortho", axis=-2)
         return np.asarray(spectrum[..., : len(self._scale), :] * self._scale)
 
-    def fit(self, target: Matrix, columns: Matrix, start: Matrix | None = None) -> Fit:
-        """Explain `target` by `columns`, whose amounts are standard normal beforehand."""
+    def fit(self, target: Matrix, columns: list[Matrix], start: Matrix | None = None) -> Work[Fit]:
+        """Explain `target` by stacks of columns, whose amounts are standard normal beforehand."""
         residual = np.zeros_like(target) if start is None else start
         for _ in range(_PASSES):
-            amounts, _ = self.solve(target, columns, residual)
-            residual = target - np.tensordot(amounts, columns, 1)
+            amounts, _ = yield from self.solve(target, columns, residual)
+            shares = np.split(amounts, np.cumsum([len(stack) for stack in columns[:-1]]))
+            residual = target - sum(map(partial(np.tensordot, axes=1), shares, columns))
         cost = amounts @ amounts
         for octave, weight in self._octaves:
             powers, _ = _principal(residual[octave])
@@ -71,20 +76,28 @@ class Likelihood:
             cost += np.minimum(powers, count).sum() + (weight + count) * beyond.sum()
         return Fit(float(cost) / 2, amounts, residual)
 
-    def solve(self, target: Matrix, columns: Matrix, residual: Matrix) -> tuple[Matrix, Matrix]:
+    def solve(
+        self, target: Matrix, columns: list[Matrix], residual: Matrix
+    ) -> Work[tuple[Matrix, Matrix]]:
         """Amounts and their precision, for model errors like those in `residual`."""
-        both = np.concatenate([columns, target[None]])
+        stacks, size = [*columns, target[None]], sum(len(stack) for stack in columns)
+        products = np.zeros((size + 1, size + 1))
+        each = size * target.shape[1] * (size * PRODUCT_COST / 2 + _VALUE_COST)
         for octave, weight in self._octaves:
             powers, directions = _principal(residual[octave])
             count = octave.stop - octave.start
-            if (strong := powers > count).any():
-                cut = 1 - np.sqrt((weight + count) / (weight + powers[strong]))
-                both[:, octave] -= (both[:, octave] @ directions[strong].T * cut) @ directions[
-                    strong
-                ]
-        flat = both.reshape(len(both), -1)
-        products = flat @ flat.T
-        precision = products[:-1, :-1] * (1 + 1e-12 * np.eye(len(columns))) + np.eye(len(columns))
+            strong = directions[powers > count]
+            cut = 1 - np.sqrt((weight + count) / (weight + powers[powers > count]))
+            for some, cost in pieces(octave.start, octave.stop, each):
+                rows = np.concatenate([stack[:, some] for stack in stacks]).reshape(
+                    -1, len(strong.T)
+                )
+                if len(strong):
+                    rows -= (rows @ strong.T * cut) @ strong
+                flat = rows.reshape(size + 1, -1)
+                products += flat @ flat.T
+                yield _OCTAVE_COST + cost
+        precision = products[:-1, :-1] * (1 + 1e-12 * np.eye(size)) + np.eye(size)
         return np.asarray(np.linalg.solve(precision, products[:-1, -1]), float), precision
 
 

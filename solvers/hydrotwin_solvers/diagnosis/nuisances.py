@@ -7,15 +7,17 @@ import numpy as np
 
 from hydrotwin_schemas.elements.machines import Machine, Pelton
 from hydrotwin_solvers.assimilation.filter import Filter
-from hydrotwin_solvers.assimilation.kernel.records import Matrix
+from hydrotwin_solvers.assimilation.kernel.records import NONE, Matrix
 from hydrotwin_solvers.diagnosis.history import Evidence
 from hydrotwin_solvers.diagnosis.replay import Departure
 
 # Shares of the rated flow by which a curve may be wrong, and by which a runaway machine's may.
 _CURVE_ERROR, _OFF_DESIGN_ERROR = 0.006, 0.08
-# Seconds by which a signal may be late without the plant file saying so: a gate's position, and a
-# level or a flow, whose gauges are often damped.
-_GATE_LAG, _GAUGE_LAG = 0.3, 1.5
+# A learnt lag may be out by this many of its standard deviations, and by shares of its prior and
+# of itself, since it stands for both delay and damping.
+_LAG_DOUBT, _LAG_FLOOR, _LAG_SHARE = 1.5, 0.3, 0.2
+# Shares of the stroke: the play of a gate's signal, and how far a gate opens before it shows.
+_PLAY, _BREAKAWAY = 0.001, 0.003
 _CURVE_TERMS = 4
 _WALK_TERMS = 5
 # A reaction machine that closes by more than this share of its stroke in a second may have tripped.
@@ -47,9 +49,7 @@ def nuisances(ensemble: Filter, evidence: Evidence, states: Matrix) -> Iterator[
             model.slots[f"{name}.discharge_ratio"],
         )
         if np.ptp(opening) > 0.01:
-            if (name_of_input := f"{name}.opening") in ensemble.input_names:
-                path = evidence.inputs[:, ensemble.input_names.index(name_of_input)]
-                yield Departure(model.input_slot(name_of_input), _GATE_LAG * _rate(times, path))
+            yield from _misreported(ensemble, evidence, name)
             for term in range(1, _CURVE_TERMS + 1):
                 wave = np.sin(
                     math.pi * term * (opening - opening[0]) + (term % 2 - 1) * math.pi / 2
@@ -73,15 +73,50 @@ def nuisances(ensemble: Filter, evidence: Evidence, states: Matrix) -> Iterator[
             yield Departure(int(slot), size * np.sin(math.pi * term * times / times[-1]))
 
 
-def gauge_lags(ensemble: Filter, times: Matrix, healthy: Matrix) -> Matrix:
+def _misreported(ensemble: Filter, evidence: Evidence, gate: str) -> Iterator[Departure]:
+    """A moving gate's signal is a little late, has some play, and misses the start from shut."""
+    positions, times = ensemble.instruments.positions(gate), evidence.times
+    if not positions:
+        return
+    # Without an opening, one needle's error stands for all of theirs.
+    name = f"{gate}.opening" if f"{gate}.opening" in positions else positions[0]
+    count = 1 if name.endswith("opening") else len(positions)
+    k, slot = ensemble.input_names.index(name), ensemble.model.input_slot(name)
+    path = evidence.inputs[:, k]
+    rate = _rate(times, path)
+    doubt = _lag_doubt(ensemble, evidence, ensemble.inputs["lag_parameter"][k])
+    yield Departure(slot, count * doubt * rate)
+    yield Departure(slot, count * _slack(path))
+    shut = path <= 0
+    if len(edges := times[:-1][shut[:-1] & ~shut[1:]]):
+        away = np.abs(times[:, None] - edges).min(axis=1) / max(times[-1] / len(times), 0.5)
+        yield Departure(slot, count * _BREAKAWAY * np.maximum(1 - away, 0))
+
+
+def _slack(path: Matrix) -> Matrix:
+    """A gate leads its signal by the play, in whichever way it last went."""
+    ahead, slack, before = [], 0.0, float(path[0])
+    for now in path.tolist():
+        slack, before = min(max(slack + now - before, -_PLAY), _PLAY), now
+        ahead.append(slack * (now > 0))
+    return np.array(ahead)
+
+
+def gauge_lags(ensemble: Filter, evidence: Evidence, healthy: Matrix) -> Matrix:
     """What one standard deviation of each adds to the readings, as [gauge, row, sensor]."""
-    instruments = ensemble.instruments
-    quantities = [instruments.addresses[i].quantity for i in instruments.assimilated]
-    damped = [j for j, quantity in enumerate(quantities) if quantity in ("level", "flow")]
+    parameters = ensemble.instruments.sensors["lag_parameter"]
+    damped = np.flatnonzero(parameters != NONE)
     effects = np.zeros((len(damped), *healthy.shape))
     for effect, j in zip(effects, damped, strict=True):
-        effect[:, j] = _GAUGE_LAG * _rate(times, healthy[:, j])
+        doubt = _lag_doubt(ensemble, evidence, parameters[j])
+        effect[:, j] = doubt * _rate(evidence.times, healthy[:, j])
     return effects
+
+
+def _lag_doubt(ensemble: Filter, evidence: Evidence, k: int) -> float:
+    origin, prior = evidence.origin, ensemble.chosen[k].prior
+    unsure = _LAG_DOUBT * prior * math.sqrt(abs(origin.covariance[k, k]))
+    return math.hypot(unsure, _LAG_FLOOR * prior, _LAG_SHARE * origin.lags[k])
 
 
 def _rate(times: Matrix, values: Matrix) -> Matrix:

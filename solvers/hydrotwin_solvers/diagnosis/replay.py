@@ -1,25 +1,19 @@
 """The model run freely from an origin, through the recorded inputs, with and without faults."""
 
 import math
-from collections.abc import Generator
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hydrotwin_solvers.assimilation.filter import Filter
 from hydrotwin_solvers.assimilation.kernel.reading import read
+from hydrotwin_solvers.assimilation.kernel.recall import delay
 from hydrotwin_solvers.assimilation.kernel.records import SCALE, Matrix
-from hydrotwin_solvers.assimilation.lags import Lags
 from hydrotwin_solvers.diagnosis.history import Evidence
+from hydrotwin_solvers.diagnosis.work import Work, finish, pieces
 
-T = TypeVar("T")
-Work = Generator[float, None, T]
-"""A computation that can pause. It yields about how many seconds its last piece has taken, as
-counted from its size, since the twin knows no clock."""
-
-_WILD = 1e11
-_LONGEST_PIECE = 3e-3
+WILD = 1e11
 _ROW_COST, _POINT_COST, _ELEMENT_COST, _VALUE_COST = 20e-6, 2e-9, 9e-8, 3e-9
 
 
@@ -34,13 +28,9 @@ class Departure(NamedTuple):
 
 
 class Replay:
-    def __init__(self, ensemble: Filter, lags: Lags, evidence: Evidence) -> None:
-        self._filter, self._model, self._lags, self._evidence = (
-            ensemble,
-            ensemble.model,
-            lags,
-            evidence,
-        )
+    def __init__(self, ensemble: Filter, evidence: Evidence) -> None:
+        self._filter, self._model, self._evidence = ensemble, ensemble.model, evidence
+        self.windows = ensemble.recall.windows(evidence.origin.lags)
         self._steps = np.diff(evidence.times, prepend=0.0)
         self._slots, self.inputs = ensemble.input_slots.copy(), evidence.inputs.copy()
         # A known fault keeps its size, so that a change in it can be seen for what it is.
@@ -51,7 +41,7 @@ class Replay:
         )
         self.states = np.zeros((len(evidence.times) + 1, self._model.size))
         """The healthy plant before each row, and after the last."""
-        self._healthy = np.zeros(evidence.readings.shape)
+        self._healthy = self._as_read = np.zeros(evidence.readings.shape)
         self._none = Departure(self._model.slots["water.density"], np.zeros(len(self._steps)))
 
     def healthy(self) -> Work[tuple[Matrix, Matrix]]:
@@ -68,12 +58,13 @@ class Replay:
             yield from self._advance(lanes, dt, self._slots, own + self.inputs[row])
             values[:, row] = read(self._filter.gauges, lanes)
         self.states[-1], self._healthy = lanes[0], values[0].copy()
-        values = yield from self._relative(values, self._lagged(values[0].copy()))
+        self._as_read = self._lagged(values[0].copy())
+        values = yield from self._relative(values, self._as_read)
         for lane, offsets in zip(values[1:], origin.offset_errors, strict=True):
             lane /= SCALE
             lane += offsets
             yield lane.size * _VALUE_COST
-        return self._lagged(self._healthy.copy()), values[1:]
+        return self._as_read, values[1:]
 
     def effects(self, departures: list[Departure]) -> Work[Matrix]:
         """What each departure adds to the readings, as [departure, row, sensor]."""
@@ -84,7 +75,7 @@ class Replay:
             yield from self._run(
                 departures, first, range(first, len(self._steps)), values[:, first:]
             )
-        return (yield from self._relative(values, self._lagged(self._healthy.copy())))
+        return (yield from self._relative(values, self._as_read))
 
     def step_responses(self, departures: list[Departure], first: int) -> Work[Matrix]:
         """The same for departures that begin at row `first`, counted from there.
@@ -128,10 +119,10 @@ class Replay:
         """As read, less `reference`. In place and lane by lane, since a large plant has many."""
         for lane in values:
             # A rival so extreme that the model blows up must simply fit badly.
-            np.fmax(np.fmin(lane, _WILD, out=lane), -_WILD, out=lane)
+            np.fmax(np.fmin(lane, WILD, out=lane), -WILD, out=lane)
             self._lagged(lane)
             lane -= reference
-            yield lane.size * _VALUE_COST * (1 + 10 * bool(self._lags.windows))
+            yield len(lane) * (lane.shape[1] + 3 * len(self.windows[0])) * _VALUE_COST
         return values
 
     def _advance(
@@ -139,33 +130,11 @@ class Replay:
     ) -> Work[None]:
         each = math.ceil(dt / self._model.time_step - 1e-4) * self._step_cost
         each += 5 * _VALUE_COST * len(self._filter.gauges)
-        count = max(int(_LONGEST_PIECE / (each + 1e-12)), 1)
-        for first in range(0, len(lanes), count):
-            some = lanes[first : first + count]
-            self._model.advance(some, dt, slots, targets[first : first + count])
-            yield _ROW_COST + len(some) * each
+        for some, cost in pieces(0, len(lanes), each):
+            self._model.advance(lanes[some], dt, slots, targets[some])
+            yield _ROW_COST + cost
 
     def _lagged(self, values: Matrix) -> Matrix:
         """Turn present values, [row, sensor], into what late and averaging sensors would read."""
-        times = self._evidence.times
-        for (oldest, newest), sensors in self._lags.windows.items():
-            present, count = values[..., sensors], 1 if oldest == newest else 12
-            values[..., sensors] = 0
-            for age in newest + (oldest - newest) * (np.arange(count) + 0.5) / count:
-                place = np.interp(times - age, times, np.arange(len(times)))
-                below, share = place.astype(int), (place % 1)[:, None]
-                above = np.minimum(below + 1, len(times) - 1)
-                values[..., sensors] += (
-                    present[below] * (1 - share) + present[above] * share
-                ) / count
+        delay(values, self._evidence.times, *self.windows)
         return values
-
-
-def finish(work: Work[T]) -> T:
-    """Do it without a pause."""
-    while True:
-        try:
-            next(work)
-        except StopIteration as done:
-            result: T = done.value
-            return result

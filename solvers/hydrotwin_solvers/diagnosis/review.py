@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from hydrotwin_schemas.snapshot import Saved
+from hydrotwin_solvers.assimilation.kernel.surprise import QUICK
 from hydrotwin_solvers.assimilation.tracker import Tracker
 from hydrotwin_solvers.diagnosis.case import Case, Inquiry, Look
 from hydrotwin_solvers.diagnosis.history import History
@@ -57,7 +58,9 @@ class Review(Inquiry):
         # Power and torque keep a bias as large as the efficiency curve's error.
         heard &= sensors["tolerance"] == 0
         self._bias += (heard * sensors["quick_bias"] - self._bias) * dt / (dt + _MEMORY)
-        variance = 0.5 / (6 + _MEMORY / np.maximum(signals["interval"], 1e-3)) + _HEALTHY_BIAS**2
+        variance = (
+            0.5 / (QUICK + _MEMORY / np.maximum(signals["interval"], 1e-3)) + _HEALTHY_BIAS**2
+        )
         # The largest of many is larger by chance.
         chance = 2 * math.log(max(heard.sum() / _FEW_SENSORS, 1))
         self._unease = math.sqrt((self._bias**2 / variance - chance).max(initial=0))
@@ -69,8 +72,7 @@ class Review(Inquiry):
         if rested and not self.case and origins and t - origins[0].t > _TRAIL + _BASELINE:
             self.case = Case(t, t - _TRAIL)
 
-    @staticmethod
-    def proves(outcome: Outcome) -> bool:
+    def proves(self, outcome: Outcome) -> bool:
         best = outcome.explanations[0]
         # Whatever takes minutes can be bent to fit a model's slow errors.
         brisk = best.course.cause.form == "reading" or best.course.duration < _LONGEST_GROWTH
@@ -79,7 +81,7 @@ class Review(Inquiry):
 
     def carry_on(self, case: Case, outcome: Outcome, t: float) -> None:
         """After a look with no verdict."""
-        fits = not outcome.explanations and self._unease < _RESTLESS
+        fits = all(rival.score < 0 for rival in outcome.explanations) and self._unease < _RESTLESS
         if fits or self.is_last_look or outcome.misfit > _HOPELESS:
             self.case, self._closed_at = None, t
             self._rest = min(2 * self._rest, _LONGEST_REST)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from hydrotwin_solvers.assimilation.kernel.records import Matrix
 from hydrotwin_solvers.diagnosis.causes import Cause
+from hydrotwin_solvers.diagnosis.work import PRODUCT_COST, Work, each, pieces
 
 _GROWTH = 1.45
 _RIVALS = 5
@@ -20,6 +21,7 @@ _RIVALS = 5
 _LARGE = 0.08
 # And so are those that take more seconds than this to grow.
 _SLOW = 30.0
+_RANKING_COST = 6e-8
 
 
 class Course(NamedTuple):
@@ -84,20 +86,29 @@ class Shortlist:
         variance = white**2 / np.maximum(counts, 1) + slow**2 * shared
         self._weights = (counts > 0) / np.sqrt(variance)
         self._present, self._counts = present, np.maximum(counts, 1)
-        self._target = self.binned(np.nan_to_num(residual))
+        self._target = self._binned(np.nan_to_num(residual))
 
-    def allow_for(self, nuisances: Matrix, offsets: Matrix) -> None:
-        """One standard deviation of each nuisance, binned, and of each sensor's offset."""
+    def allow_for(self, nuisances: list[Matrix], offsets: Matrix) -> Work[None]:
+        """Take one standard deviation of each nuisance and each offset out of all that follows."""
+        binned = yield from each(self._binned, nuisances)
         steady = np.diag(offsets)[:, None] * self._weights
-        self._known = known = np.concatenate([nuisances, steady.reshape(len(offsets), -1)])
-        sizes, directions = np.linalg.eigh(known @ known.T)
-        self._whitening = directions / np.sqrt(1 + np.abs(sizes))
-        # What the nuisances can explain is taken out of everything.
-        self._explained = self._whitening.T @ known
+        self._known = known = np.concatenate([binned, steady.reshape(len(offsets), -1)])
+        size, length = known.shape
+        spans, products = list(pieces(0, length, size**2 * PRODUCT_COST)), np.eye(size)
+        for span, cost in spans:
+            products += known[:, span] @ known[:, span].T
+            yield cost / 2
+        self._whitening = np.linalg.inv(np.linalg.cholesky(products * (1 + 1e-12 * np.eye(size)))).T
+        yield 3 * size**3 * PRODUCT_COST
+        self._explained = np.empty_like(known)
+        for span, cost in spans:
+            self._explained[:, span] = self._whitening.T @ known[:, span]
+            yield cost
+        self._taken = self._explained @ self._target
 
-    def misfit(self, residual: Matrix) -> float:
-        """The χ² beyond noise, in the worst sensor and in the nuisances."""
-        target = self.binned(np.nan_to_num(residual))
+    def misfit(self, effect: Matrix | None = None) -> float:
+        """The χ² beyond noise that an effect leaves, in the worst sensor and in the nuisances."""
+        target = self._target if effect is None else self._target - self._binned(effect)
         amounts = self._whitening @ (self._explained @ target)
         left = (target - amounts @ self._known).reshape(self._counts.shape)
         return float(
@@ -124,7 +135,7 @@ class Shortlist:
         if moves is None:
             shapes = shapes / totals[:, None]
         taken = columns @ self._explained.T
-        match = shapes @ (columns @ self._target - taken @ (self._explained @ self._target))
+        match = shapes @ (columns @ self._target - taken @ self._taken)
         power = np.einsum("ij,ij->i", shapes @ (columns @ columns.T - taken @ taken.T), shapes)
         sizes = (
             np.clip(match / (power + 1e-12), *cause.bounds)
@@ -136,9 +147,14 @@ class Shortlist:
         course = Course(cause, float(sizes[k]), float(onset), float(end - onset), cause.position)
         return float(gains[k]), course
 
-    def binned(self, series: Matrix) -> Matrix:
+    def _binned(self, series: Matrix) -> Matrix:
         means = np.add.reduceat(series * self._present, self._bins[:-1]) / self._counts
         return np.asarray((means * self._weights).ravel())
+
+    def cost(self, response: Matrix) -> float:
+        """Seconds that `best` takes."""
+        products = len(self.cuts) * self._explained.size * PRODUCT_COST
+        return 3e-4 + response.size * _RANKING_COST + products
 
     def _ramps(self, response: Matrix) -> Matrix:
         """Binned effects of a rise by 1 over each span between cuts."""

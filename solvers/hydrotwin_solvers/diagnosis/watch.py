@@ -47,8 +47,7 @@ class SensorWatch:
         self._rated = np.array([plant.all(Stroked)[name].rated_flow for name in gates])
         self._passing, self._shut_at = np.zeros(len(gates), bool), -np.inf
         self._aliasing = max(travel_times(plant).values(), default=0.0) / _READINGS_A_CROSSING
-        quantities = [instruments.addresses[i].quantity for i in instruments.assimilated]
-        self._feels_waves = np.array([quantity != "level" for quantity in quantities], bool)
+        self._feels_waves = np.array([kind != "level" for kind in instruments.quantities], bool)
 
     def look(self, snapshot: Snapshot, dt: float) -> None:
         for name, fault in list(self._faults.sensors.items()):

@@ -14,7 +14,9 @@ import numpy as np
 
 from hydrotwin_solvers.assimilation.kernel.moved import add_to, difference, in_place
 from hydrotwin_solvers.assimilation.kernel.records import (
+    LAG,
     NONE,
+    OFFSET,
     SCALE,
     Indices,
     Matrix,
@@ -139,11 +141,10 @@ def _misses(
         left -= (predicted[members + 1 + k] - predicted[0]) * change[k] / SCALE
     for lane in range(len(row)):
         row[lane] = left + predicted[0] - predicted[lane]
-    if sensor.parameter != NONE:
-        prior = parameters[sensor.parameter].prior
-        for lane in range(len(row)):
-            own = SCALE if lane == members + 1 + sensor.parameter else 0.0
-            row[lane] -= prior * (change[sensor.parameter] + own)
+    for k in sensor.parameter, sensor.lag_parameter:
+        for lane in range(len(row) if k != NONE else 0):
+            own = SCALE if lane == members + 1 + k else 0.0
+            row[lane] -= parameters[k].direct * (change[k] + own)
 
 
 @kernel
@@ -156,9 +157,10 @@ def _effects(
         entry, strongest = parameters[k], 0.0
         for j in range(len(sensors) if k < len(varied) else 0):
             effects[j, k] = (varied[k, j] - predicted[j]) / SCALE
-            strongest = max(strongest, effects[j, k] ** 2 / (mutual[j, j] + sensors[j].sigma ** 2))
         if entry.sensor != NONE:
-            effects[entry.sensor, k] += entry.prior
+            effects[entry.sensor, k] += entry.direct
+        for j in range(len(sensors) if entry.least_excitation else 0):
+            strongest = max(strongest, effects[j, k] ** 2 / (mutual[j, j] + sensors[j].sigma ** 2))
         faded = entry.excitation + (strongest - entry.excitation) / _MEMORY
         entry.excitation = min(faded, 30 * entry.least_excitation)
         if entry.excitation < entry.least_excitation:
@@ -172,7 +174,7 @@ def _admit(sensor: Record, signal: Record, predicted: float, uncertainty: float)
     comparable = abs(predicted) >= sensor.least_expected
     comparable &= abs(signal.value) >= sensor.least_reading
     sensor.judged = signal.usable and comparable and not sensor.muted
-    variance = max(sensor.sigma**2, sensor.noise) + sensor.tolerance**2
+    variance = max(sensor.sigma**2, sensor.noise) + sensor.tolerance**2 + sensor.mistimed**2
     sensor.spread = math.sqrt(variance + uncertainty)
     if not sensor.judged:
         return 0.0
@@ -197,11 +199,14 @@ def _learn(
         entry = parameters[k]
         for i in range(size):
             covariance[k, i] -= 0.5 * (learnt[k, i] + learnt[i, k])
-        now = sensors[entry.sensor].offset if entry.slot == NONE else estimate[entry.slot]
+        now = entry.lag if entry.slot == NONE else estimate[entry.slot]
+        now = sensors[entry.sensor].offset if entry.kind == OFFSET else now
         least, most = min(entry.lowest - now, 0.0), max(entry.highest - now, 0.0)
         change[k] = min(max(learnt[k, size], least / entry.prior), most / entry.prior)
-        if entry.slot == NONE:
+        if entry.kind == OFFSET:
             sensors[entry.sensor].offset += entry.prior * change[k]
+        elif entry.kind == LAG:
+            entry.lag += entry.prior * change[k]
 
 
 @kernel

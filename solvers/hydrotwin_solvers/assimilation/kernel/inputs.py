@@ -19,8 +19,8 @@ from hydrotwin_solvers.jit import compiled, inlined, kernel
 
 # Beyond this, a slow signal's last movement says nothing about the present one.
 _LONGEST_HORIZON = 5.0
-# What smoothing leaves of a reading's noise.
-_SMOOTHED = 0.3
+# What smoothing leaves of a reading's noise, and how much of that lasts until the next reading.
+_SMOOTHED, _LASTING = 0.45, 0.65
 _LEAST_SHARE = 0.15
 # Shares of an input's scale.
 _WIDEST_SPREAD = 0.3
@@ -32,19 +32,26 @@ _OFF_SYNCHRONOUS = 0.015
 def steer(
     inputs: Records,
     signals: Records,
+    parameters: Records,
     own: Records,
     t: float,
     dt: float,
     lanes: Matrix,
     noise: Matrix,
+    tremor: Matrix,
     targets: Matrix,
 ) -> bool:
-    """Fill `targets`, [lane, input]. Returns whether an input came back far from its estimate."""
+    """Fill `targets`, [lane, input]. Returns whether an input came back far from its estimate.
+
+    `tremor`, [input, member], is each member's guess of the noise that smoothing has left.
+    """
     surprised, own[0].lost = False, 0
     for k in range(len(inputs)):
         entry, was_known = inputs[k], inputs[k].known
+        learnt = entry.lag_parameter
+        late = entry.delay + (parameters[learnt].lag if learnt != NONE else 0.0)
         if entry.signal != NONE:
-            _listen(entry, signals[entry.signal], t, dt)
+            _listen(entry, signals[entry.signal], t, dt, max(late, 0.0))
         own[0].lost += entry.lost and entry.kind <= SWITCH and not entry.distrusted
         now = lanes[0, entry.slot]
         if entry.known and not was_known and entry.walk > 0:
@@ -58,12 +65,15 @@ def steer(
         elif entry.signal == NONE or entry.kind == SWITCH or now < SET_ABOVE:
             targets[:, k] = entry.level
         else:
-            _follow(entry, signals[entry.signal], t, dt, lanes, noise[:, k], targets[:, k])
+            signal = signals[entry.signal]
+            lead = _follow(entry, signal, t, dt, late, lanes, noise[:, k], tremor[k], targets[:, k])
+            if learnt != NONE:
+                targets[1 + len(noise) + learnt, k] += SCALE * parameters[learnt].prior * lead
     return surprised
 
 
 @compiled
-def _listen(entry: Record, signal: Record, t: float, dt: float) -> None:
+def _listen(entry: Record, signal: Record, t: float, dt: float, late: float) -> None:
     """Smooth the reading where it moves by no more than its noise, and follow it elsewhere."""
     doubted = signal.excluded or signal.frozen or entry.distrusted or signal.readings == 0
     if signal.usable:
@@ -74,7 +84,7 @@ def _listen(entry: Record, signal: Record, t: float, dt: float) -> None:
             entry.trend = 0.0
         entry.level += move
         bend = (move / span if entry.known else 0.0) - entry.slope
-        horizon = span - dt + entry.delay
+        horizon = span - dt + late
         entry.slope += bend * span / (span + 0.5 * horizon)
         # A path that bent between two readings is not the straight line that the model takes.
         entry.doubt = max(
@@ -110,26 +120,37 @@ def _follow(
     signal: Record,
     t: float,
     dt: float,
+    late: float,
     lanes: Matrix,
     noise: Matrix,
+    tremor: Matrix,
     targets: Matrix,
-) -> None:
-    """Between a slow signal's readings the input glides, since a step would be a water hammer."""
+) -> float:
+    """Between a slow signal's readings the input glides, since a step would be a water hammer.
+
+    Returns what each further second of lateness would add to the target.
+    """
     wait, age = min(signal.wait, _LONGEST_HORIZON), t - signal.changed_at
     moving = entry.kind == OPENING and age <= wait + dt
     slope = entry.slope if moving else 0.0
-    goal = entry.level + slope * (age + entry.delay)
-    share = dt / (dt + 0.5 * (wait + entry.delay))
-    spread = math.hypot(_SMOOTHED * entry.sigma, entry.doubt) * math.sqrt(share * (2 - share))
+    goal = entry.level + slope * (age + late)
+    share = dt / (dt + 0.5 * (wait + max(late, 0.0)))
+    lasting, left = _LASTING * share, _SMOOTHED * entry.sigma
+    spread = math.hypot(left * math.sqrt(1 - lasting**2), entry.doubt)
+    spread *= math.sqrt(share * (2 - share))
     if entry.kind == OPENING and min(goal, entry.level) < 3 * entry.sigma:
         # Noise must not open a shut gate.
-        goal = slope = spread = 0.0
+        goal = slope = spread = lasting = 0.0
         share = 1.0 if lanes[0, entry.slot] < 3 * entry.sigma else share
     for lane in range(len(lanes)):
         carried = lanes[lane, entry.slot] + slope * dt
         targets[lane] = carried + share * (goal - carried)
     for member in range(len(noise)):
-        targets[member + 1] += SCALE * spread * noise[member]
+        tremor[member] = lasting * tremor[member] + spread * noise[member]
+        targets[member + 1] += SCALE * tremor[member]
+    # A slope that is mostly noise would teach a lag that only smooths it.
+    real = abs(slope) * (wait + dt) > entry.sigma
+    return float(share * slope * real)
 
 
 @compiled

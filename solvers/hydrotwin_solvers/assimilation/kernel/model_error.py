@@ -17,7 +17,7 @@ from hydrotwin_solvers.jit import compiled, kernel
 
 # A gate that hunts within this band learns nothing new about its curve.
 _BACKLASH = 0.02
-_ACTIVITY_MEMORY = 1.0
+_ACTIVITY_MEMORY, _BRISK_FRAME = 1.0, 0.1
 # While the plant keeps surprising the filter, parameters regain their prior in this many seconds.
 _REOPENING = 3000.0
 
@@ -35,11 +35,14 @@ def disturb(
 ) -> None:
     """Add random multiples of `shapes` to the members. `unknown` is 1 when nothing is known."""
     weights = np.empty((len(noise), len(disturbances)))
+    # A wave's error in phase adds up steadily, so between slow frames it outgrows a random walk.
+    sparse = min(max((dt / _BRISK_FRAME) ** 0.2, 1.0), 2.0)
     for k in range(len(disturbances)):
         entry = disturbances[k]
         faded = entry.activity * _ACTIVITY_MEMORY / (_ACTIVITY_MEMORY + dt)
         entry.activity = max(_activity(entry, lanes[0]), faded)
-        size = own[0].boost * math.hypot(entry.base, entry.gain * entry.activity) * math.sqrt(dt)
+        gain = entry.gain * (1.0 if entry.first == NONE else sparse)
+        size = own[0].boost * math.hypot(entry.base, gain * entry.activity) * math.sqrt(dt)
         size = SCALE * min(size + unknown * entry.start, 2 * entry.start)
         for member in range(len(noise)):
             weights[member, k] = size * noise[member, k]

@@ -4,7 +4,7 @@ The ensemble is [lane, slot]. Lane 0 is the estimate. The next lanes are *member
 estimate plus a random error. Each of the rest is the estimate as it would be if one parameter were
 larger by its prior standard deviation. Lanes lie only `SCALE` of those distances from the estimate,
 so that they share its valve stops, weirs and cavities. Among very many sensors one offset hardly
-moves the state, so there the offsets, which come last, have no lanes.
+moves the state, so there the sensors' own parameters, which come last, have no lanes.
 """
 
 from typing import Any
@@ -25,6 +25,8 @@ Record = Any
 PASSED_ON, FOLLOWED, ASSIMILATED = 0, 1, 2
 # Kinds of input. One of the kind `OPTIONAL` is computed by the model while nothing sets it.
 OPENING, QUANTITY, SWITCH, OPTIONAL, MEASURED_SPEED = 0, 1, 2, 3, 4
+# Kinds of parameter. The value is in a slot, in a sensor's `offset`, or in its own `lag`.
+PHYSICAL, OFFSET, LAG = 0, 1, 2
 
 
 def _record(integers: str, reals: str) -> np.dtype[np.void]:
@@ -43,24 +45,30 @@ SIGNAL = _record(
 that reverse the last, three quarters for pure noise."""
 
 INPUT = _record(
-    "kind slot signal known lost distrusted gate_slot breaker_slot",
+    "kind slot signal known lost distrusted gate_slot breaker_slot lag_parameter",
     "scale sigma delay walk level trend slope doubt lowest highest",
 )
 """`walk` is how far it may wander in a second while it is not known."""
 
 SENSOR = _record(
-    "signal parameter muted judged samples",
-    """sigma tolerance least_expected least_reading offset
+    "signal parameter lag_parameter muted judged samples",
+    """sigma tolerance mistimed least_expected least_reading offset
     miss spread scatter noise surprise quick_bias slow_bias""",
 )
 """An assimilated signal. `miss` is reading less forecast, and `spread` what was expected of that.
-`scatter` is the variance of its noise lately, and `noise` in the long run."""
+`scatter` is the variance of its noise lately, and `noise` in the long run. `parameter` is its
+offset's, and `mistimed` is the error that its lag may leave just now."""
+
+LATE = _record("sensor count", "oldest newest span opened")
+"""A sensor that averages from `oldest` to `newest` seconds ago, before any lag that is learnt.
+Its past is kept for `span` seconds."""
 
 PARAMETER = _record(
-    "slot sensor opening_slot",
-    "prior lowest highest time_walk travel_walk anchor excitation least_excitation",
+    "kind slot sensor opening_slot",
+    "prior lowest highest time_walk travel_walk anchor excitation least_excitation lag direct",
 )
-"""The walks are variances per second and per full stroke, in units of the prior's."""
+"""The walks are variances per second and per full stroke, in units of the prior's. `direct` is
+what one prior of it adds to its sensor's reading."""
 
 DISTURBANCE = _record("first last flow_slot", "impedance base gain start activity")
 PROBE = _record("left right density", "left_weight right_weight offset floor")
