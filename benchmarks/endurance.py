@@ -34,6 +34,10 @@ RUNS = (
     ("alpine", 1, 4, True),
     ("drawn", 1, 4, True),
     ("creek", 1, 4, True),
+    ("creek", 10, 1, True),
+    ("drawn", 1, 6, True),
+    ("low_head", 1, 6, True),
+    ("pump_turbine", 1, 6, True),
 )
 
 
@@ -67,7 +71,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--share", type=float, default=1.0, help="of each run's hours")
     parser.add_argument("--only", type=int, nargs="+", default=range(len(RUNS)), help="rows")
-    parser.add_argument("--seed", type=int, default=6200)
+    parser.add_argument("--seed", type=int, default=6300)
     options = parser.parse_args()
     print(
         "| Plant | Hz | Hours | Starts | Trips | Anomalies | Not finite "

@@ -17,6 +17,7 @@ from hydrotwin_solvers.diagnosis.history import Evidence, History
 from hydrotwin_solvers.diagnosis.investigation import Outcome
 from hydrotwin_solvers.diagnosis.replay import Replay
 from hydrotwin_solvers.diagnosis.review import Review
+from hydrotwin_solvers.diagnosis.standstill import StandstillWatch
 from hydrotwin_solvers.diagnosis.verdict import Verdict, gross_sensor, judge
 from hydrotwin_solvers.diagnosis.watch import SensorWatch
 
@@ -50,6 +51,7 @@ class Diagnostician:
         self._filter = self._tracker.filter
         self._alarm, self._lost = self._filter.own["alarm"], self._filter.own["lost"]
         self._watch = SensorWatch(self._filter, self.faults, self._alarms.history)
+        self._standstill = StandstillWatch(self._filter, self.faults)
         self.faults.enter(self._filter)
 
     def step(self, snapshot: Snapshot) -> None:
@@ -110,6 +112,7 @@ class Diagnostician:
         t, ensemble, faults, alarms = snapshot.t, self._filter, self.faults, self._alarms
         excluded = len(faults.sensors)
         self._watch.look(snapshot, dt)
+        self._standstill.look(t, dt)
         busy = alarms.job or self._review.job
         repaired = [fault for fault in faults.plant if not busy and fault.repaired(ensemble, dt)]
         for fault in repaired:
@@ -182,7 +185,7 @@ class Diagnostician:
         """After a look into an alarm that has named nothing."""
         inquiry = self._alarms
         worst, last = gross_sensor(self._filter, evidence, outcome), inquiry.is_last_look
-        if last and worst is not None and not (self.faults.plant or self.faults.divergence):
+        if last and worst is not None and not self.faults.account_for_surprise:
             shown = wording.evidence(self._filter, outcome.misses, evidence.noise)
             self.faults.divergence = Divergence(self._filter.instruments.sensor_ids()[worst], shown)
         calm = t - self.alarmed_at > min(_CALM, (t - case.alarm) / 2)
@@ -255,6 +258,7 @@ class Diagnostician:
             "review": self._review.save(),
             "benchmarks": self._benchmarks.copy(),
             "watch": self._watch.save(),
+            "standstill": self._standstill.save(),
         }
 
     def restore_faults(self, saved: Saved, kept: dict[int, int]) -> None:
@@ -277,3 +281,4 @@ class Diagnostician:
         self._alarms.restore(saved["alarms"])
         self._review.restore(saved["review"])
         self._watch.restore(saved["watch"])
+        self._standstill.restore(saved["standstill"])

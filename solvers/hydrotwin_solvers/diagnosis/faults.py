@@ -119,6 +119,12 @@ class Faults:
     divergence: Divergence | None = None
     frozen_source: bool = False
     """Most signals have frozen together, which is no fault of theirs."""
+    standstill: Divergence | None = None
+    """A meter showed a flow when all gates were last shut."""
+
+    @property
+    def account_for_surprise(self) -> bool:
+        return bool(self.plant or self.divergence or self.standstill)
 
     def save(self) -> Saved:
         return asdict(self)
@@ -142,6 +148,11 @@ class Faults:
                 faults.plant.append(PlantFault(**(row | {"cause": Cause(**cause)})))
         if saved["divergence"] and set(saved["divergence"]["evidence"]) <= set(ids):
             faults.divergence = Divergence(**saved["divergence"])
+        measured = dict(
+            zip(ensemble.instruments.sensor_ids(), ensemble.instruments.quantities, strict=True)
+        )
+        if (still := saved.get("standstill")) and measured.get(still["signal"]) == "flow":
+            faults.standstill = Divergence(**still)
         return faults
 
     def enter(self, ensemble: Filter) -> None:

@@ -24,6 +24,8 @@ def findings(ensemble: Filter, faults: Faults) -> list[Finding]:
     found += [_sensor(ensemble, fault) for fault in faults.sensors.values()]
     if faults.divergence:
         found.append(_divergence(ensemble, faults.divergence))
+    if faults.standstill:
+        found.append(_standstill(ensemble, faults.standstill))
     if faults.frozen_source:
         message = "Many signals have frozen at once. Check their source, which calls them good."
         found.append(Finding("link", "signals", "high", message))
@@ -175,3 +177,12 @@ def _divergence(ensemble: Filter, fault: Divergence) -> Finding:
         "closure or sensor fault stands out. Check the plant, and that its file is up to date."
     )
     return Finding("divergence", fault.signal, "medium", message, {"signals": list(fault.evidence)})
+
+
+def _standstill(ensemble: Filter, fault: Divergence) -> Finding:
+    message = (
+        f"With all gates shut, {_cited(ensemble, fault.evidence)}. The sensors cannot tell whether "
+        "it is a leak, a gate that does not seal, or the meter's zero. Inspect the waterway."
+    )
+    details = {"signals": [fault.signal], "flow_m3s": float(f"{fault.evidence[fault.signal]:.4g}")}
+    return Finding("divergence", fault.signal, "high", message, details, aspect="standstill")
