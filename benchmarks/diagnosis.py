@@ -75,7 +75,7 @@ def main():
     parser.add_argument("--rounds", type=int, default=2, help=f"of {len(ROUND)} faults a plant")
     parser.add_argument("--rates", type=float, nargs="+", default=[10, 1])
     parser.add_argument("--plants", nargs="+", default=PLANTS)
-    parser.add_argument("--seed", type=int, default=9400)
+    parser.add_argument("--seed", type=int, default=9600)
     parser.add_argument("--flawed", action="store_true", help="with undeclared lags and gains")
     parser.add_argument("--smallest-leak", action="store_true", help="in Alpine's penstock")
     options = parser.parse_args()
