@@ -219,6 +219,10 @@ def test_neither_a_whole_closure_nor_the_ringing_after_it_blames_a_sensor(name, 
     assert trials.faulty(trials.world_named(name, seed), 1, "closure").is_right
 
 
+def test_a_closure_that_goes_on_after_it_is_named_gives_no_second_alert():
+    assert trials.faulty(trials.world_named("drawn", [9400, 7, 1, 2, 100]), 10, "closure").is_right
+
+
 def test_a_sensor_that_creeps_for_an_hour_is_not_learnt_away():
     plant = plant_named("rig")
     world, times = World(plant, 9), np.arange(0, 1.5 * 3600, 2.0)

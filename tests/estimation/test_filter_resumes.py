@@ -67,3 +67,13 @@ def test_a_state_that_cannot_be_read_changes_nothing(leaking, change, cause):
     with pytest.raises(InputError, match=cause):
         leaking.restore(leaking.save() | change)
     assert leaking.tracker is tracker
+
+
+def test_creep_is_watched_anew_once_the_plant_file_has_changed(leaking):
+    """Offsets that made up for a wrong lake level return, and that is no drift."""
+    saved = leaking.save()
+    same, corrected = estimator(), estimator(with_signals(PLANT, lake_level={"offset": 0.3}))
+    for twin in same, corrected:
+        twin.restore(saved)
+    assert np.isfinite(same.save()["diagnosis"]["benchmarks"]).all()
+    assert np.isinf(corrected.save()["diagnosis"]["benchmarks"][1]).all()

@@ -4,7 +4,7 @@ import pytest
 from benchmarks.campaign.trials import follow
 from benchmarks.campaign.world import World, frames
 from hydrotwin_connectors.stores.packing import pack, unpack
-from tests.support.estimation import IDS, PLANT, estimator, verdicts
+from tests.support.estimation import IDS, PLANT, estimator, verdicts, with_signals
 
 METER = IDS.index("penstock_flow")
 
@@ -47,3 +47,21 @@ def test_seeping_gates_and_wild_readings_raise_nothing():
     readings[:, METER] += 0.01 * world.sizes.flow
     readings[100::100, METER] = 5000
     assert follow(PLANT, frames(times, readings)).raised == []
+
+
+def test_a_surge_between_frames_that_are_minutes_apart_is_no_flow():
+    plant = with_signals(PLANT, penstock_flow={"measures": "tunnel.flow@start"})
+    world, times = World(plant, 4), np.arange(0, 3000, 120.0)
+    for name in world.units:
+        world.programme.follow(world.model.input_slot(f"{name}.opening"), [600, 630], [0.8, 0])
+    assert follow(plant, frames(times, world.record(times)[0])).raised == []
+
+
+def test_the_alert_does_not_hide_a_later_divergence():
+    world, times = recording(5, 1100, ([300, 400], [0, 0.6]))
+    readings, _ = world.record(times)
+    readings[:, METER] += 0.45
+    for name, swing, period in ("surge_level", 3, 57), ("u1_pressure", 1, 31):
+        readings[:, IDS.index(name)] += swing * np.sin(2 * np.pi * times / period) * (times > 600)
+    first, *later = follow(PLANT, frames(times, readings)).raised
+    assert first.finding.aspect == "standstill" and any(t > 600 for t, _ in later)

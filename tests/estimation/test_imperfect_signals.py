@@ -248,3 +248,15 @@ def test_frames_must_rise_in_time():
     twin.step(frame)
     with pytest.raises(InputError, match="cannot follow"):
         twin.step(frame)
+
+
+@pytest.mark.parametrize("delay", [0, 3])
+def test_gauges_that_contradict_each_other_do_not_blow_the_filter_up(delay):
+    times, readings = recorded(end=600, every=10)
+    swings = {"surge_level": 4, "valve_chamber_pressure": 1, "u1_pressure": 2, "u2_pressure": 2}
+    for (name, swing), period in zip(swings.items(), (37, 23, 17, 29), strict=True):
+        readings[:, IDS.index(name)] += swing * np.sin(2 * np.pi * times / period) * (times > 100)
+    tracker = estimator(with_signals(PLANT, surge_level={"delay": delay})).tracker
+    heads = [tracker.step(frame).values[LAYOUT.heads] for frame in frames(times, readings)]
+    # The gauges are at most 20 m out.
+    assert tracker.failed_at < 0 and np.ptp(heads) < 150

@@ -74,8 +74,8 @@ class Estimator:
         try:
             if saved["version"] > _VERSION:
                 raise InputError("the filter's state was saved by a newer version of hydrotwin")
-            kept = restore_learning(tracker, saved["tracker"])
-            diagnostician.restore_faults(saved["diagnosis"], kept)
+            places = restore_learning(tracker, saved["tracker"])
+            diagnostician.restore_faults(saved["diagnosis"], places)
             if resume(tracker, saved["tracker"]):
                 diagnostician.restore_progress(saved["diagnosis"])
         except InputError:

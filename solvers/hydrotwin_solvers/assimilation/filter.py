@@ -89,6 +89,7 @@ class Filter:
         return steer(*tables, t, dt, self.lanes, noise, self._tremor, self.targets)
 
     def advance(self, dt: float, unknown: float = 0.0) -> None:
+        self.recall.before = read(self.gauges, self.lanes[:1])[0]
         self._disturb(dt, unknown)
         self.model.advance(self.lanes, dt, self.input_slots, self.targets, self.envelope)
         drift(self.parameters, self.covariance, self.own, dt, self.lanes[0])

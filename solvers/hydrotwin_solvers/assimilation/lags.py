@@ -47,7 +47,9 @@ class Recall:
                 rows.append({"sensor": j, "oldest": oldest, "newest": newest, "span": span})
         self.late = table(LATE, rows)
         self.memory = np.zeros((lanes, len(rows) * CELLS))
-        self._times = np.zeros((len(rows), CELLS))
+        self._times, self._courses = np.zeros((2, len(rows), CELLS))
+        self.before = np.zeros(len(sensors))
+        """The estimate at each sensor, before the model was last advanced."""
         # So that no investigation has to wait for the compiler.
         delay(np.zeros((0, len(sensors))), np.zeros(0), *self.windows(parameters["lag"]))
 
@@ -55,10 +57,12 @@ class Recall:
         self.memory[:] = np.repeat(present[:, self.late["sensor"]], CELLS, axis=1)
         self._times[:] = t - np.outer(self.late["span"], np.arange(CELLS, 0, -1) / CELLS)
         self.late["count"], self.late["opened"] = 0, -math.inf
+        self.late["course"], self._courses[:], self.before = 0, 0, present[0]
 
     def apply(self, t: float, predicted: Matrix) -> None:
         """Turn present values, [lane, sensor], into what the sensors would read."""
-        recall(self.late, self._times, self.memory, self._sensors, self._parameters, t, predicted)
+        past = self.late, self._times, self.memory, self._courses
+        recall(*past, self._sensors, self._parameters, t, self.before, predicted)
 
     def windows(self, lags: Matrix) -> tuple[Records, Matrix, Matrix]:
         """The lagging sensors, and from when to when they average, given each parameter's lag."""
@@ -67,4 +71,9 @@ class Recall:
         return sensors, self.late["oldest"] + learnt, self.late["newest"] + learnt
 
     def arrays(self) -> Saved:
-        return {"memory": self.memory, "times": self._times, "late": self.late}
+        return {
+            "memory": self.memory,
+            "times": self._times,
+            "courses": self._courses,
+            "late": self.late,
+        }

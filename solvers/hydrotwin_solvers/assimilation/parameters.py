@@ -78,6 +78,7 @@ def parameter_records(
                 instruments.sensors["parameter"][sensor := sensors.index(name)] = k
                 row["direct"] = parameter.prior
         row["least_excitation"] = parameter.least_excitation
+        row["from_waves"] = parameter.name.endswith((".wave_speed_ratio", ".wall_damping"))
         row |= {"time_walk": 1 / parameter.memory, "travel_walk": parameter.travel_walk}
         row |= {"slot": model.slots[parameter.slots[0]] if parameter.slots else NONE}
         opening = model.slots.get(f"{owner}.opening", NONE) if parameter.slots else NONE

@@ -27,6 +27,7 @@ def save_tracker(tracker: Tracker) -> Saved:
     }
     return {
         "parameters": learnt,
+        "physics": _digest(_physics(tracker.plant)),
         "fingerprint": _fingerprint(tracker),
         "pace": vars(tracker.pace) | {"intervals": list(tracker.pace.intervals)},
         "scalars": {name: getattr(tracker, name) for name in _SCALARS},
@@ -38,12 +39,17 @@ def save_tracker(tracker: Tracker) -> Saved:
 def restore_learning(tracker: Tracker, saved: Saved) -> dict[int, int]:
     """Give a new tracker its grid, and whatever parameters still apply.
 
-    Returns the place that each of those had among the saved ones.
+    If the plant file is the same, returns the place that each had among the saved ones. Any change
+    in it may move them all.
     """
     pace = saved["pace"]
     tracker.pace.period, tracker.pace.known = float(pace["period"]), bool(pace["known"])
     tracker.build()
-    return _keep_parameters(tracker, saved["parameters"])
+    places = _keep_parameters(tracker, saved["parameters"])
+    # The first release saved no such digest, so only its parameters' own can tell.
+    physics = _digest(_physics(tracker.plant))
+    same = saved.get("physics", physics) == physics and len(places) == len(saved["parameters"])
+    return places if same else {}
 
 
 def resume(tracker: Tracker, saved: Saved) -> bool:
@@ -81,12 +87,14 @@ def _arrays(tracker: Tracker) -> dict[str, Any]:
 
 def _fingerprint(tracker: Tracker) -> str:
     shapes = {name: array.shape for name, array in _arrays(tracker).items()}
-    model, plant = (
-        tracker.filter.model,
-        tracker.plant.model_dump_json(include=_PHYSICS, warnings=False),
-    )
+    model, plant = tracker.filter.model, _physics(tracker.plant)
     names = [parameter.name for parameter in tracker.filter.chosen]
     return _digest(repr((plant, tracker.free_run, model.time_step, model.slots, names, shapes)))
+
+
+def _physics(plant: Plant) -> str:
+    """Without defaults, so that a key that a later release adds does not change it."""
+    return plant.model_dump_json(include=_PHYSICS, exclude_defaults=True, warnings=False)
 
 
 def _origin(plant: Plant, parameter: Parameter) -> str:

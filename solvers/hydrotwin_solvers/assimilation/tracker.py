@@ -53,7 +53,8 @@ class Tracker:
         model = model_for(self.plant, self.pace.period)
         self.filter = Filter(model, self.sizes, self.instruments, self.lags, self.random)
         self.outputs = Outputs(self.filter, self.layout, self._probes, self.lags.shared)
-        self._lost, self._boost = self.filter.own["lost"], self.filter.own["boost"]
+        own = self.filter.own
+        self._lost, self._boost, self._starting = own["lost"], own["boost"], own["starting"]
 
     def step(self, frame: Frame) -> Snapshot:
         t, dt = float(frame.t), float(frame.t) - self.t
@@ -70,6 +71,7 @@ class Tracker:
                 (own := states[self._assimilated]) == USED, IDLE, own
             )
         else:
+            self._starting[0] = t - self.started_at < _STARTING_TIME
             self.filter.correct(predicted, states)
         if self.frames < _ROOT_FRAMES or self.frames % _ROOT_FRAMES == 0:
             self.filter.refresh_root()

@@ -112,7 +112,7 @@ class Diagnostician:
         t, ensemble, faults, alarms = snapshot.t, self._filter, self.faults, self._alarms
         excluded = len(faults.sensors)
         self._watch.look(snapshot, dt)
-        self._standstill.look(t, dt)
+        self._standstill.look(t, dt, settled=t >= self.settled_at)
         busy = alarms.job or self._review.job
         repaired = [fault for fault in faults.plant if not busy and fault.repaired(ensemble, dt)]
         for fault in repaired:
@@ -165,7 +165,7 @@ class Diagnostician:
         if not (found := inquiry.pursue(case, t, known, urgent)):
             return None
         evidence, outcome = found
-        verdict = judge(self._filter, evidence, outcome)
+        verdict = judge(self._filter, evidence, outcome, bool(known))
         case.note(outcome)
         if verdict and verdict.substantial and inquiry.proves(outcome):
             named = verdict.stands_out(inquiry.look)
@@ -185,9 +185,11 @@ class Diagnostician:
         """After a look into an alarm that has named nothing."""
         inquiry = self._alarms
         worst, last = gross_sensor(self._filter, evidence, outcome), inquiry.is_last_look
-        if last and worst is not None and not self.faults.account_for_surprise:
-            shown = wording.evidence(self._filter, outcome.misses, evidence.noise)
-            self.faults.divergence = Divergence(self._filter.instruments.sensor_ids()[worst], shown)
+        if last and worst is not None:
+            signal = self._filter.instruments.sensor_ids()[worst]
+            if not self.faults.account_for(signal):
+                shown = wording.evidence(self._filter, outcome.misses, evidence.noise)
+                self.faults.divergence = Divergence(signal, shown)
         calm = t - self.alarmed_at > min(_CALM, (t - case.alarm) / 2)
         if last or (calm and verdict is None and worst is None):
             inquiry.case = None
@@ -261,14 +263,13 @@ class Diagnostician:
             "standstill": self._standstill.save(),
         }
 
-    def restore_faults(self, saved: Saved, kept: dict[int, int]) -> None:
+    def restore_faults(self, saved: Saved, places: dict[int, int]) -> None:
         """These go by name, and so outlast a change of the plant file or of the program.
 
-        So does the watch for creep, if every parameter is `kept`: one that is not moves the others.
+        Creep is watched as before in the parameters whose saved `places` are given.
         """
         benchmarks = np.reshape(saved["benchmarks"], (2, -1))
-        if len(kept) == benchmarks.shape[1]:
-            self._benchmarks[:, list(kept)] = benchmarks[:, list(kept.values())]
+        self._benchmarks[:, list(places)] = benchmarks[:, list(places.values())]
         self.faults = Faults.restored(saved["faults"], self._tracker.filter)
         self.attach()
 

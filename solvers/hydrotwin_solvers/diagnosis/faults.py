@@ -122,9 +122,10 @@ class Faults:
     standstill: Divergence | None = None
     """A meter showed a flow when all gates were last shut."""
 
-    @property
-    def account_for_surprise(self) -> bool:
-        return bool(self.plant or self.divergence or self.standstill)
+    def account_for(self, signal: str) -> bool:
+        """Whether an alert already stands for this sensor's difference from the model."""
+        still = self.standstill and self.standstill.signal == signal
+        return bool(self.plant or self.divergence or still)
 
     def save(self) -> Saved:
         return asdict(self)

@@ -18,6 +18,8 @@ _SHUT, _SEEPING = 0.001, 0.015
 _LEAST_FLOW = 8.0
 # Seconds: over which ringing is averaged out, and for which the flow must then last.
 _MEMORY, _LASTING = 40.0, 150.0
+# The most that one frame counts for, so that it takes ten readings.
+_LONGEST_STEP = 15.0
 
 
 class StandstillWatch:
@@ -30,7 +32,8 @@ class StandstillWatch:
         self._least = np.maximum(noise, _SEEPING * ensemble.sizes.flow)
         self._excess, self._flowing_for = np.zeros((2, len(self._meters)))
 
-    def look(self, t: float, dt: float) -> None:
+    def look(self, t: float, dt: float, settled: bool) -> None:
+        """A filter that has not `settled` since it started at rest knows nothing of a surge."""
         ensemble, faults, found = self._filter, self._faults, self._faults.standstill
         explained = any(fault.cause.form in ("leak", "opened") for fault in faults.plant)
         if found and (explained or found.signal in faults.sensors):
@@ -38,10 +41,10 @@ class StandstillWatch:
         passing = (
             sum(map(abs, ensemble.lanes[0, self._gates].tolist())) if self._gates else math.inf
         )
-        if explained or passing > _SHUT * ensemble.sizes.flow:
+        if explained or not settled or passing > _SHUT * ensemble.sizes.flow:
             self._excess[:] = self._flowing_for[:] = 0
             return
-        sensors = ensemble.instruments.sensors[self._meters]
+        sensors, dt = ensemble.instruments.sensors[self._meters], min(dt, _LONGEST_STEP)
         signals = ensemble.instruments.signals[sensors["signal"]]
         heard = (signals["excluded"] == 0) & (t - signals["used_at"] < _MEMORY)
         # A wild reading must not last for minutes in the mean.

@@ -22,6 +22,8 @@ _LEAST_EXPLAINED = 0.9
 # Below this score, an explanation may leave only this share of the misfit: where the model errs,
 # some fault always fits a little better than none. Amid such unrest it must also lead for longer.
 _PLAIN_SCORE, _MOST_LEFT, _UNREST = 80.0, 0.25, 0.002
+# Standard deviations by which a sensor must still differ, if most of the misfit is left.
+_SHOWING = 4.0
 # A fault that is already there at the origin cannot be told from a wrong parameter.
 _EARLIEST_ONSET = 1.0
 _NOTABLE_RIVAL = 0.05
@@ -52,8 +54,8 @@ class Verdict(NamedTuple):
         return self.confidence >= needs.get(self.cause.name[0], look.confidence)
 
 
-def judge(ensemble: Filter, evidence: Evidence, outcome: Outcome) -> Verdict | None:
-    """The best explanation, if any beats the healthy plant."""
+def judge(ensemble: Filter, evidence: Evidence, outcome: Outcome, known: bool) -> Verdict | None:
+    """The best explanation, if any beats the healthy plant. `known`: it has a fault already."""
     if not outcome.explanations or outcome.explanations[0].score < _LEAST_SCORE:
         return None
     best = outcome.explanations[0]
@@ -76,7 +78,13 @@ def judge(ensemble: Filter, evidence: Evidence, outcome: Outcome) -> Verdict | N
         # A sensor that was off at the origin and has come back is no fault now.
         large &= outcome.misses[cause.slot] * np.sign(outcome.size) / cause.unit >= 0.7 * least
     plain = best.score > _PLAIN_SCORE
-    fits = plain or outcome.misfit < max(LEAST_MISFIT, _MOST_LEFT * outcome.healthy_misfit)
+    # An open gate or a leak also fits ringing that has merely died down sooner than the model's.
+    shows = (np.abs(outcome.misses) > _SHOWING * evidence.noise).any()
+    # And some new fault always fits a part of how a known one has changed.
+    alone = cause.present or not known
+    fits = (plain and shows and alone) or outcome.misfit < max(
+        LEAST_MISFIT, _MOST_LEFT * outcome.healthy_misfit
+    )
     return Verdict(
         cause,
         best.score,

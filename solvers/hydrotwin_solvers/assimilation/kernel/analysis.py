@@ -90,6 +90,10 @@ def weigh(
     """Update P. Returns each lane's (C_yy + R)⁻¹·miss, [sensor, lane], and the lanes' Δθ."""
     members, count = own[0].members, len(sensors)
     effects = _effects(mutual, sensors, parameters, predicted[members + 1 :], predicted[0])
+    for k in range(len(parameters)):
+        # Waves that were under way at the start are not yet the model's, and would mislead it.
+        if own[0].starting and parameters[k].from_waves:
+            effects[:, k] = 0.0
     leverage = np.dot(effects, covariance) if effects.size else effects
     shared = np.dot(leverage, effects.T) if effects.size else np.zeros((count, count))
     variances = np.zeros(count)

@@ -18,6 +18,9 @@ from hydrotwin_solvers.jit import compiled, kernel
 # A gate that hunts within this band learns nothing new about its curve.
 _BACKLASH = 0.02
 _ACTIVITY_MEMORY, _BRISK_FRAME = 1.0, 0.1
+# Errors that grow with the estimate's own waves and surge also feed them, where gauges contradict
+# each other. Beyond this factor, that runs away.
+_MOST_GAIN_BOOST = 10.0
 # While the plant keeps surprising the filter, parameters regain their prior in this many seconds.
 _REOPENING = 3000.0
 
@@ -42,7 +45,8 @@ def disturb(
         faded = entry.activity * _ACTIVITY_MEMORY / (_ACTIVITY_MEMORY + dt)
         entry.activity = max(_activity(entry, lanes[0]), faded)
         gain = entry.gain * (1.0 if entry.first == NONE else sparse)
-        size = own[0].boost * math.hypot(entry.base, gain * entry.activity) * math.sqrt(dt)
+        gain *= min(own[0].boost, _MOST_GAIN_BOOST)
+        size = math.hypot(own[0].boost * entry.base, gain * entry.activity) * math.sqrt(dt)
         size = SCALE * min(size + unknown * entry.start, 2 * entry.start)
         for member in range(len(noise)):
             weights[member, k] = size * noise[member, k]

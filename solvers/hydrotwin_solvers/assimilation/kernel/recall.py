@@ -21,22 +21,28 @@ def recall(
     late: Records,
     times: Matrix,
     memory: Matrix,
+    courses: Matrix,
     sensors: Records,
     parameters: Records,
     t: float,
+    before: Matrix,
     predicted: Matrix,
 ) -> None:
     """Turn present values, [lane, sensor], into what the sensors would read, and remember them.
 
-    `memory` is [lane, late sensor and then cell], and `times` is [late sensor, cell].
+    `memory` is [lane, late sensor and then cell], and `times` and `courses` are [late sensor,
+    cell]. `before` is the estimate at each sensor after the last correction. A lag is learnt from
+    the course without corrections: those follow the noise, and would teach a lag that smooths it.
     """
     ages, weights, path = np.zeros(CELLS + 1), np.empty(CELLS + 1), np.empty(CELLS + 1)
     for n in range(len(late)):
         entry, first = late[n], n * CELLS
         sensor, lag = sensors[entry.sensor], 0.0
         for c in range(CELLS):
-            ages[c], path[c] = times[n, c] - t, memory[0, first + c]
-        path[CELLS] = predicted[0, entry.sensor]
+            ages[c], path[c] = times[n, c] - t, courses[n, c]
+        path[CELLS] = entry.course = (
+            entry.course + predicted[0, entry.sensor] - before[entry.sensor]
+        )
         if sensor.lag_parameter != NONE:
             lag = parameters[sensor.lag_parameter].lag
             _sense_lag(entry, sensor, parameters[sensor.lag_parameter], ages, path, weights)
@@ -46,6 +52,7 @@ def recall(
             entry.count, entry.opened = 0, t
         entry.count += 1
         _remember(times[n], t, opens, entry.count)
+        _remember(courses[n], entry.course, opens, entry.count)
         for lane in range(len(predicted)):
             cells, present = memory[lane, first : first + CELLS], predicted[lane, entry.sensor]
             predicted[lane, entry.sensor] = _sum(cells, weights) + weights[CELLS] * present

@@ -59,12 +59,12 @@ SENSOR = _record(
 `scatter` is the variance of its noise lately, and `noise` in the long run. `parameter` is its
 offset's, and `mistimed` is the error that its lag may leave just now."""
 
-LATE = _record("sensor count", "oldest newest span opened")
+LATE = _record("sensor count", "oldest newest span opened course")
 """A sensor that averages from `oldest` to `newest` seconds ago, before any lag that is learnt.
-Its past is kept for `span` seconds."""
+Its past is kept for `span` seconds. `course` adds up the changes that the model has forecast."""
 
 PARAMETER = _record(
-    "kind slot sensor opening_slot",
+    "kind slot sensor opening_slot from_waves",
     "prior lowest highest time_walk travel_walk anchor excitation least_excitation lag direct",
 )
 """The walks are variances per second and per full stroke, in units of the prior's. `direct` is
@@ -72,7 +72,7 @@ what one prior of it adds to its sensor's reading."""
 
 DISTURBANCE = _record("first last flow_slot", "impedance base gain start activity")
 PROBE = _record("left right density", "left_weight right_weight offset floor")
-FILTER = _record("members lost", "boost alarm")
+FILTER = _record("members lost starting", "boost alarm")
 
 
 def table(dtype: np.dtype[np.void], rows: list[dict[str, Any]]) -> Records:
