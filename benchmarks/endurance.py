@@ -71,7 +71,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--share", type=float, default=1.0, help="of each run's hours")
     parser.add_argument("--only", type=int, nargs="+", default=range(len(RUNS)), help="rows")
-    parser.add_argument("--seed", type=int, default=6400)
+    parser.add_argument("--seed", type=int, default=6500)
     options = parser.parse_args()
     print(
         "| Plant | Hz | Hours | Starts | Trips | Anomalies | Not finite "

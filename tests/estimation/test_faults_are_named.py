@@ -219,6 +219,27 @@ def test_neither_a_whole_closure_nor_the_ringing_after_it_blames_a_sensor(name, 
     assert trials.faulty(trials.world_named(name, seed), 1, "closure").is_right
 
 
+def test_a_francis_units_start_is_no_leak():
+    world, day = trials.world_named("low_head", 6407), 6 * 3600
+    world.operate(day, stops=True, standstill=(0.4 * day, 0.6 * day))
+    times = np.arange(0, 4100, 1.0)
+    assert trials.follow(world.plant, frames(times, world.record(times)[0])).raised == []
+
+
+@pytest.mark.parametrize("ajar", [0, 0.1])
+def test_a_gate_is_called_ajar_only_if_it_is(ajar):
+    """Slow frames alias the ringing behind shut guide vanes, which an opening would damp."""
+    world, times = trials.world_named("low_head", 6407), np.arange(0, 420, 1.0)
+    first, second = (world.model.input_slot(f"{name}.opening") for name in world.units)
+    world.programme.follow(first, [300, 300 + 12.6 * (1 - ajar / 0.8)], [0.8, ajar])
+    world.programme.follow(second, [0], [0.8])
+    readings, _ = world.record(times)
+    vanes = readings[:, list(world.plant.signals).index("u1_vanes")]
+    vanes -= 100 * ajar * np.clip((times - 311) / 1.6, 0, 1)
+    raised = trials.follow(world.plant, frames(times, readings)).raised
+    assert len(raised) == bool(ajar) and all("1" in found.subject for _, found in raised)
+
+
 def test_a_closure_that_goes_on_after_it_is_named_gives_no_second_alert():
     assert trials.faulty(trials.world_named("drawn", [9400, 7, 1, 2, 100]), 10, "closure").is_right
 

@@ -67,6 +67,8 @@ class Outcome:
     """Of the best, now."""
     unrest: float = 0.0
     """The share of the plant's flow that a healthy manoeuvre might have misplaced."""
+    at_seat: bool = False
+    """The best begins just as a gate leaves or reaches its seat, where the model is worst."""
     state: Matrix = field(default_factory=lambda: np.zeros(0))
     """The healthy plant's, now."""
 
@@ -225,7 +227,14 @@ class Investigation:
         excess = np.maximum(np.abs(unexplained) - 1, 0)
         outcome.explained = float(1 - np.sum(excess**2) / (np.sum(effect**2) + 1e-9))
         outcome.size = self._courses.size_now(best.course, best.effect)
-        outcome.unrest = self._unrest()
+        outcome.unrest, outcome.at_seat = self._unrest(), self._at_seat(best.course.onset)
+
+    def _at_seat(self, onset: float) -> bool:
+        slots, gates = self._filter.model.slots, self._filter.sizes.regulating
+        near = np.abs(self._evidence.times - onset) < max(_RECENT, 5 * self._period)
+        openings = self._replay.states[1:, [slots[f"{name}.opening"] for name in gates]]
+        shut = openings[near] < _ALL_BUT_SHUT
+        return bool((shut.any(axis=0) & ~shut.all(axis=0)).any())
 
     def _unrest(self) -> float:
         ensemble, times, states = self._filter, self._evidence.times, self._replay.states[1:]

@@ -22,7 +22,7 @@ _LEAST_EXPLAINED = 0.9
 # Below this score, an explanation may leave only this share of the misfit: where the model errs,
 # some fault always fits a little better than none. Amid such unrest it must also lead for longer.
 _PLAIN_SCORE, _MOST_LEFT, _UNREST = 80.0, 0.25, 0.002
-# Standard deviations by which a sensor must still differ, if most of the misfit is left.
+# Standard deviations by which a sensor must still differ, where the fit alone proves little.
 _SHOWING = 4.0
 # A fault that is already there at the origin cannot be told from a wrong parameter.
 _EARLIEST_ONSET = 1.0
@@ -78,13 +78,11 @@ def judge(ensemble: Filter, evidence: Evidence, outcome: Outcome, known: bool) -
         # A sensor that was off at the origin and has come back is no fault now.
         large &= outcome.misses[cause.slot] * np.sign(outcome.size) / cause.unit >= 0.7 * least
     plain = best.score > _PLAIN_SCORE
-    # An open gate or a leak also fits ringing that has merely died down sooner than the model's.
-    shows = (np.abs(outcome.misses) > _SHOWING * evidence.noise).any()
-    # And some new fault always fits a part of how a known one has changed.
+    shows = _shows(ensemble, cause, evidence, outcome)
+    # Some new fault always fits a part of how a known one has changed.
     alone = cause.present or not known
-    fits = (plain and shows and alone) or outcome.misfit < max(
-        LEAST_MISFIT, _MOST_LEFT * outcome.healthy_misfit
-    )
+    little_left = outcome.misfit < max(LEAST_MISFIT, _MOST_LEFT * outcome.healthy_misfit)
+    fits = (plain and shows and alone) or (little_left and (shows or not outcome.at_seat))
     return Verdict(
         cause,
         best.score,
@@ -94,6 +92,17 @@ def judge(ensemble: Filter, evidence: Evidence, outcome: Outcome, known: bool) -
         bool(timely and large and fits and outcome.explained >= _LEAST_EXPLAINED),
         2 if plain or outcome.unrest < _UNREST else 3,
     )
+
+
+def _shows(ensemble: Filter, cause: Cause, evidence: Evidence, outcome: Outcome) -> bool:
+    """A lasting fault also fits a passing error of the model, as in a start or a shutdown.
+
+    An opening would damp ringing that the model has wrong, so then the water itself must be missed.
+    """
+    differs = np.abs(outcome.misses) > _SHOWING * evidence.noise
+    if outcome.at_seat and cause.form in ("leak", "opened", "phantom"):
+        differs &= np.isin(ensemble.instruments.quantities, ("flow", "level"))
+    return bool(differs.any())
 
 
 def _least(ensemble: Filter, cause: Cause, outcome: Outcome) -> float:
