@@ -10,6 +10,8 @@ from hydrotwin_solvers.diagnosis.investigation import Investigation, Outcome
 
 # Shares of real time: while the plant may well be healthy, and once it seems not to be.
 _EASY, _HARD = 0.06, 0.4
+# With more sensors than this, the filter itself leaves less room in a frame.
+_MANY_SENSORS, _EASY_AMONG_MANY = 50, 0.02
 
 
 class Job:
@@ -17,11 +19,12 @@ class Job:
         self.evidence, self._known, self._pieces = evidence, known, 0
         self._investigation = Investigation(ensemble, evidence, known)
         self._work = self._investigation.run()
+        self._easy = _EASY if len(evidence.noise) <= _MANY_SENSORS else _EASY_AMONG_MANY
         self._credit = 0.0
         """Seconds that may be spent. After a long piece, the next frames pay it back."""
 
     def proceed(self, period: float, urgent: bool) -> Outcome | None:
-        self._credit += period * (_HARD if urgent or self._investigation.suspicious else _EASY)
+        self._credit += period * (_HARD if urgent or self._investigation.suspicious else self._easy)
         try:
             with np.errstate(all="ignore"):
                 while self._credit > 0:
