@@ -9,7 +9,7 @@ RUNS = [
     ["live_service", "--plant", "hongrin_leman"],
     ["live_service", "--cold"],
     ["storage", "--frames", "12000"],
-    ["fleet", "--plants", "20", "40"],
+    ["fleet", "--plants", "20", "30", "40"],
     ["opcua_tags"],
     ["growth"],
 ]
